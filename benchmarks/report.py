@@ -1,0 +1,30 @@
+"""What every benchmark prints: Markdown tables, and the machine that the figures come from."""
+
+import platform
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import normsol
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, cells)) + " |" for cells in lines)
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("s", 1), ("ms", 1e-3)):
+        if seconds >= size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds * 1e6:.3g} µs"
+
+
+def machine() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    lines = cpuinfo.read_text().splitlines() if cpuinfo.exists() else []
+    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    build = normsol.build_info()
+    return (
+        f"{next(names, platform.machine())}, {build['threads']} threads, {build['isa']} kernels; "
+        f"normsol {build['version']}, {build['compiler']}, Python {platform.python_version()}"
+    )
