@@ -1,0 +1,46 @@
+"""From a quadratic program as modelling tools write it, with 1/2 x'Qx + c'x, to a `Problem`'s fields."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+
+class UnsupportedObjective(ValueError):
+    """The objective is not a weighted sum of squares of the variables."""
+
+
+def weights_of(hessian: Any, name: Callable[[int], str]) -> Floats:
+    """Return the diagonal of a SciPy sparse Hessian, which must have nothing else and be convex."""
+    entries = hessian.tocoo()
+    coupled = np.flatnonzero((entries.row != entries.col) & (entries.data != 0))
+    if coupled.size:
+        first, second = sorted((entries.row[coupled[0]], entries.col[coupled[0]]))
+        raise UnsupportedObjective(
+            f"the Hessian is not diagonal: the objective multiplies {name(first)} by {name(second)}"
+        )
+    w = np.array(hessian.diagonal(), dtype=np.float64)
+    concave = np.flatnonzero(w < 0)
+    if concave.size:
+        raise UnsupportedObjective(
+            f"the objective is not convex: the square of {name(concave[0])} has the wrong sign"
+        )
+    return w
+
+
+def centre_of(w: Floats, cost: Floats, name: Callable[[int], str]) -> Floats:
+    """Complete the squares: 1/2 w x^2 + cost x = 1/2 w (x - x0)^2 - 1/2 w x0^2."""
+    linear = np.flatnonzero((w == 0) & (cost != 0))
+    if linear.size:
+        raise UnsupportedObjective(f"{name(linear[0])} has a linear cost but zero weight (no squared term)")
+    x0 = np.zeros_like(w)
+    np.divide(-cost, w, out=x0, where=cost != 0)
+    return x0
+
+
+def row_limits(row_lb: Floats, row_ub: Floats) -> dict[str, Any]:
+    """Return ``b`` if every row is an equality, and otherwise both limits."""
+    return {"b": row_lb} if np.array_equal(row_lb, row_ub) else {"row_lb": row_lb, "row_ub": row_ub}
