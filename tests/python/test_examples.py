@@ -1,0 +1,114 @@
+"""Each example runs as a script, and its answer is checked without normsol."""
+
+import runpy
+from pathlib import Path
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import lsq_linear
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+def run(name):
+    return runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
+
+
+def minimise(objective, constraints):
+    problem = cp.Problem(cp.Minimize(objective), constraints)
+    problem.solve(solver=cp.CLARABEL, tol_gap_abs=1e-11, tol_gap_rel=1e-11, tol_feas=1e-11)
+    assert problem.status == cp.OPTIMAL
+
+
+@pytest.mark.parametrize("script", sorted(path.stem for path in EXAMPLES.glob("*.py")))
+def test_every_example_has_a_test_and_a_place_in_the_manual(script):
+    assert f"test_{script}" in globals()
+    assert f"{script}.py" in (EXAMPLES.parent / "docs" / "examples.md").read_text(encoding="utf-8")
+
+
+def test_quickstart(capsys):
+    names = run("quickstart")
+    assert_allclose(names["result"].x, [2, 6, 5])
+    assert names["impossible"].status == "infeasible"
+    assert "x = [2. 6. 5.]" in capsys.readouterr().out
+
+
+def test_grid_redispatch(capsys):
+    names = run("grid_redispatch")
+    bus, gen, line = names["bus"], names["gen"], names["line"]
+    assert (len(bus), len(gen), len(line)) == (118, 54, 186)
+
+    # The same grid by distribution factors, with neither flows nor angles as variables.
+    buses = np.eye(118)
+    across = buses[line[:, 0].astype(int) - 1] - buses[line[:, 1].astype(int) - 1]
+    weighted = across / line[:, [3]]
+    factors = weighted @ np.linalg.pinv(across.T @ weighted)
+    output = cp.Variable(54, bounds=[gen[:, 9], gen[:, 8]])
+    injection = buses[:, gen[:, 0].astype(int) - 1] @ output - bus[:, 2]
+    flow = factors @ injection
+    minimise(cp.sum_squares(output - gen[:, 1]), [cp.sum(injection) == 0, cp.abs(flow) <= line[:, 5]])
+    assert_allclose(names["output"], output.value, atol=1e-3)
+    assert_allclose(names["flow"], flow.value, atol=1e-3)
+
+    assert names["overloaded"].status == "infeasible"
+    printed = capsys.readouterr().out
+    assert "balance at bus 117" in printed
+    assert "flow on line 184 (12 to 117)" in printed
+
+
+def test_survey_calibration():
+    names = run("survey_calibration")
+    sample, totals, ratio = names["sample"], names["totals"], names["ratio"]
+    assert_allclose(
+        sample.groupby("region")["weight"].sum()[["north", "south", "west"]], totals[1:], rtol=1e-8
+    )
+    assert_allclose(sample["age"] @ sample["weight"], totals["age"], rtol=1e-8)
+
+    # At the optimum, the ratio is a linear function of the auxiliary variables, cut off at the bounds.
+    X = names["auxiliary"].T.to_numpy(float)
+    inside = ((ratio > 0.7 + 1e-9) & (ratio < 1.4 - 1e-9)).to_numpy()
+    assert 0 < inside.sum() < len(ratio)
+    coefficients = np.linalg.lstsq(X[inside], ratio[inside] - 1, rcond=None)[0]
+    assert_allclose(ratio, np.clip(1 + X @ coefficients, 0.7, 1.4), atol=1e-7)
+
+
+def test_table_balancing():
+    names = run("table_balancing")
+    old, new = names["last_year"], names["this_year"]
+    growth = cp.Variable(old.shape)
+    table = cp.multiply(old, 1 + growth)
+    margins = [cp.sum(table, axis=1) == names["sales"], cp.sum(table, axis=0) == names["purchases"]]
+    minimise(cp.sum(cp.multiply(old, cp.square(growth))), [*margins, growth >= -1])
+    assert_allclose(new, table.value, atol=1e-5)
+    assert np.array_equal(new == 0, old == 0)
+
+
+def test_forecast_reconciliation():
+    names = run("forecast_reconciliation")
+    summing = np.vstack([[1, 1, 1, 1], [1, 1, 0, 0], [0, 0, 1, 1], np.eye(4)])
+    scale = names["variance"] ** -0.5
+    for base, reconciled in zip(names["base"], names["results"].x, strict=True):
+        shops = lsq_linear(scale[:, None] * summing, scale * base, bounds=(0, np.inf), method="bvls").x
+        assert_allclose(reconciled, summing @ shops, atol=1e-6)
+    assert names["results"].x[-1, -1] == 0
+
+
+def test_thruster_allocation():
+    names = run("thruster_allocation")
+    B, capacity, ramp = names["configuration"], names["capacity"], names["ramp"]
+    last, short = np.zeros(5), 0
+    for demand, thrust in zip(names["demands"], names["thrusts"], strict=True):
+        lb, ub = np.maximum(-capacity, last - ramp), np.minimum(capacity, last + ramp)
+        assert np.all((lb <= thrust) & (thrust <= ub))
+        reachable = B @ lsq_linear(B, demand, bounds=(lb, ub), method="bvls").x
+        assert_allclose(B @ thrust, reachable, atol=1e-4)
+        if np.allclose(reachable, demand):
+            x = cp.Variable(5, bounds=[lb, ub])
+            minimise(cp.square(x) @ (1 / capacity), [B @ x == demand])
+            assert_allclose(thrust, x.value, atol=1e-3)
+        else:
+            short += 1
+        last = thrust
+    assert 0 < short < 20
