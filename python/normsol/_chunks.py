@@ -53,7 +53,7 @@ def solve_chunk(members: range, A: Any, vectors: dict[str, Vector], settings: di
     """Solve some members on a worker."""
     # An array that was read from a network buffer may be unaligned.
     if isinstance(A, tuple):
-        A = (*A[:3], *(np.require(part, requirements="CA") for part in A[3:]))
+        A = (*A[:3], *(np.require(part, requirements=["C", "A"]) for part in A[3:]))
     else:
         A = as_dense_matrix(A, batch=True)
     vectors = {name: as_vector(name, value, batch=True) for name, value in vectors.items()}

@@ -115,7 +115,7 @@ def _raggedness(name: str, value: Any, outer: tuple[int, ...] = ()) -> str | Non
 
 
 def _is_real(kind: type) -> bool:
-    return issubclass(kind, numbers.Real | Decimal | np.bool_) and kind is not np.timedelta64
+    return kind is not np.timedelta64 and issubclass(kind, numbers.Real | Decimal | np.bool_)
 
 
 def _from_objects(name: str, value: Any, array: NDArray[Any]) -> Floats:

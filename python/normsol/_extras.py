@@ -3,6 +3,7 @@
 import importlib
 import sys
 from types import ModuleType
+from typing import Any
 
 
 def require(module: str, *, extra: str) -> ModuleType:
@@ -18,7 +19,7 @@ def require(module: str, *, extra: str) -> ModuleType:
         ) from error
 
 
-def loaded(module: str, *names: str) -> tuple[type, ...]:
+def loaded(module: str, *names: str) -> tuple[type[Any], ...]:
     """Return classes of `module` for `isinstance`, or none if it is not imported: then it has no objects."""
     found = sys.modules.get(module)
     if found is None:

@@ -35,7 +35,7 @@ class AffineScaling:
     gamma : float
         The share of the way to the nearest bound that a step may go.
     beta : float, optional
-        The floor under the multipliers in the weights: 0.1 by default, and 1e-3 for ``"dual"``.
+        The floor under the divisors in the scaling weights: 0.1 by default, and 1e-3 for ``"dual"``.
     start : array_like, optional
         The first x, strictly within the bounds.
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from itertools import groupby
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,13 +21,10 @@ _MOST_MARKERS = 60  # on one curve; more would run together
 _FLOOR_DROP = 100  # A log scale has no 0, so it is drawn this many times below the least other value.
 
 
-def plot_log(log: NDArray[Any], title: str, ax: Axes | None) -> Axes:
+def plot_log(log: NDArray[Any], title: str, given: Axes | None) -> Axes:
     """Draw a result's log."""
     ticker = require("matplotlib.ticker", extra="plot")
-    if ax is None:
-        ax = require("matplotlib.pyplot", extra="plot").subplots(layout="constrained")[1]
-    elif not isinstance(ax, require("matplotlib.axes", extra="plot").Axes):
-        raise TypeError(f"ax must be a Matplotlib Axes, not {type(ax).__name__}")
+    ax = _axes(given)
     ax.set(title=title, xlabel="iteration", ylabel="magnitude", yscale="log")
     ax.xaxis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
     if len(log) == 0:
@@ -39,6 +36,14 @@ def plot_log(log: NDArray[Any], title: str, ax: Axes | None) -> Axes:
     ax.grid(axis="y", alpha=0.3)
     ax.legend(fontsize="small")
     return ax
+
+
+def _axes(given: Any) -> Axes:
+    if given is None:
+        given = require("matplotlib.pyplot", extra="plot").subplots(layout="constrained")[1]
+    elif not isinstance(given, require("matplotlib.axes", extra="plot").Axes):
+        raise TypeError(f"ax must be a Matplotlib Axes, not {type(given).__name__}")
+    return cast("Axes", given)
 
 
 def _draw_curves(ax: Axes, log: NDArray[Any]) -> None:

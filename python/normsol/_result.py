@@ -44,8 +44,8 @@ _MESSAGES = {
     'Try a larger tol, or method="auto" if another was chosen.',
     Status.iteration_limit: "The iteration limit was reached; x is the best point found. Raise max_iter.",
     Status.time_limit: "The time limit was reached; x is the best point found. Raise time_limit.",
-    Status.stopped: "The callback stopped the solve; x is the best point found. Pass this result as "
-    "warm_start to go on.",
+    Status.stopped: "The callback stopped the solve; x is the best point found. "
+    'To go on, pass this result as warm_start with method="auto".',
 }
 _SHOWN_ENTRIES = 6  # of x in the report: what fits on a line
 

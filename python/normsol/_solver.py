@@ -57,6 +57,12 @@ class Solver:
     array([2., 4., 4.])
     """
 
+    callback: Callback | None
+    _verbose: bool
+    _lock: threading.Lock
+    _warm_start: tuple[Vector, ...] | None  # for the next solve alone
+    _affine_start: Vector  # for every solve
+
     def __init__(
         self,
         A: Any,

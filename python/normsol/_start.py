@@ -49,9 +49,8 @@ def read_start_vector(
     return vector
 
 
-def _finite(vector: Any) -> Vector:
+def _finite(vector: Vector) -> Vector:
     """Leave out the NaN of an infeasible result, so that a loop may always pass on its last one."""
-    finite = np.isfinite(vector)
-    if finite.all():
-        return vector  # type: ignore[no-any-return]
+    if vector is None or (finite := np.isfinite(vector)).all():
+        return vector
     return np.where(finite, vector, 0.0) if finite.ndim == 2 else None
