@@ -1,0 +1,77 @@
+add_compile_options(-Wall -Wextra -Wshadow -fno-math-errno -fno-trapping-math)
+
+# kernels.cpp is compiled once for each instruction set. It defines no symbol but its table, so the
+# linker cannot mix the versions; a test checks that.
+function(add_kernels isa)
+  add_library(kernels_${isa} OBJECT src/linalg/kernels.cpp)
+  target_compile_definitions(kernels_${isa} PRIVATE NORMSOL_KERNELS=${isa}_kernels)
+  target_compile_options(kernels_${isa} PRIVATE -ffp-contract=fast ${ARGN})
+  set(kernel_objects ${kernel_objects} $<TARGET_OBJECTS:kernels_${isa}> PARENT_SCOPE)
+endfunction()
+
+add_kernels(baseline)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "^(x86_64|AMD64|amd64)$")
+  add_kernels(avx2 -mavx2 -mfma)
+  add_kernels(avx512 -mavx2 -mfma -mavx512f -mavx512dq -mavx512vl)
+  set_source_files_properties(src/linalg/dispatch.cpp PROPERTIES COMPILE_DEFINITIONS NORMSOL_X86_KERNELS)
+endif()
+set(kernel_objects ${kernel_objects} PARENT_SCOPE)
+
+add_library(normsol_objects OBJECT
+  src/api.cpp
+  src/batch.cpp
+  src/engine.cpp
+  src/least_violation.cpp
+  src/monitor.cpp
+  src/verify.cpp
+  src/linalg/dense_form.cpp
+  src/linalg/dispatch.cpp
+  src/linalg/matrix.cpp
+  src/linalg/memory.cpp
+  src/linalg/sparse_form.cpp
+  src/linalg/sparse_plan.cpp
+  src/linalg/supernodal.cpp
+  src/linalg/symbolic.cpp
+  src/linalg/system.cpp
+  src/linalg/workers.cpp
+  src/methods/affine_scaling.cpp
+  src/methods/newton.cpp
+  src/methods/primal_dual.cpp
+  src/prepare/model.cpp
+  src/prepare/options.cpp
+  src/prepare/units.cpp)
+target_include_directories(normsol_objects PUBLIC include src)
+target_compile_definitions(normsol_objects PRIVATE NORMSOL_VERSION="${PROJECT_VERSION}")
+target_link_libraries(normsol_objects PUBLIC Eigen3::Eigen Threads::Threads)
+
+# The whole library with its private headers, for the bindings, the tests and the benchmark.
+add_library(normsol_internal STATIC ${kernel_objects})
+target_link_libraries(normsol_internal PUBLIC normsol_objects)
+
+if(NORMSOL_PYTHON)
+  find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+  find_package(pybind11 CONFIG REQUIRED)
+  pybind11_add_module(_core NO_EXTRAS bindings/arguments.cpp bindings/batch.cpp bindings/module.cpp)
+  target_link_libraries(_core PRIVATE normsol_internal)
+  install(TARGETS _core DESTINATION normsol)
+else()
+  # Shared, with hidden symbols, so that our copy of Eigen's inline functions never meets the caller's.
+  include(GNUInstallDirs)
+  include(CMakePackageConfigHelpers)
+  target_compile_definitions(normsol_objects PRIVATE NORMSOL_BUILD_SHARED)
+  add_library(normsol SHARED $<TARGET_OBJECTS:normsol_objects> ${kernel_objects})
+  add_library(normsol::normsol ALIAS normsol)
+  target_link_libraries(normsol PRIVATE Threads::Threads)
+  target_compile_features(normsol PUBLIC cxx_std_17)
+  target_include_directories(normsol PUBLIC
+    $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+  set_target_properties(normsol PROPERTIES
+    VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+
+  set(config_dir ${CMAKE_INSTALL_LIBDIR}/cmake/normsol)
+  write_basic_package_version_file(normsolConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+  install(TARGETS normsol EXPORT normsol)
+  install(DIRECTORY include/normsol TYPE INCLUDE)
+  install(EXPORT normsol NAMESPACE normsol:: FILE normsolConfig.cmake DESTINATION ${config_dir})
+  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/normsolConfigVersion.cmake DESTINATION ${config_dir})
+endif()

@@ -1,0 +1,48 @@
+// Views of Python arguments. Nothing is converted or copied, and nothing is trusted.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+
+#include <array>
+
+#include "normsol/normsol.hpp"
+
+namespace normsol::bindings {
+
+namespace py = pybind11;
+
+/// b, lb, ub, w, x0, row_lb and row_ub, in that order.
+using VectorHandles = std::array<py::handle, 7>;
+/// The number of members that stands for a single problem, whose arguments have no batch axis.
+constexpr Index kSingle = -1;
+
+/// An argument, with the distance from one member's values to the next's.
+template <class View>
+struct Stacked {
+  View first;
+  Index stride = 0;
+};
+
+Stacked<VectorView> view_vector(const char* name, py::handle argument, Index members = kSingle);
+Stacked<MatrixView> view_matrix(py::handle argument, Index members = kSingle);
+Vectors view_vectors(const VectorHandles& arguments);
+
+/// The arguments of a batch.
+class Members {
+ public:
+  Members(Index count, py::handle A, const VectorHandles& vectors, py::handle start_x, py::handle start_u);
+
+  [[nodiscard]] const MatrixView& first_matrix() const { return A_.first; }
+  void get(Index member, Problem& problem, Start& start) const;
+
+ private:
+  Stacked<MatrixView> A_;
+  std::array<Stacked<VectorView>, std::tuple_size_v<VectorHandles>> vectors_;
+  Stacked<VectorView> start_x_, start_u_;
+};
+
+/// A copy of the options, or the defaults for None, that lets Ctrl-C through while the GIL is released.
+Options interruptible(py::handle options);
+
+}  // namespace normsol::bindings

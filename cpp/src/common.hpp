@@ -1,0 +1,53 @@
+// Types and helpers that every part uses.
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <sstream>
+#include <stdexcept>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "normsol/normsol.hpp"
+
+#include <cstdlib>  // KNOB
+#define KNOB(name, value) ([] { static const double knob = std::getenv(name) ? std::atof(std::getenv(name)) : (value); return knob; }())  // KNOB
+
+namespace normsol {
+
+using Vector = Eigen::VectorXd;
+using Indices = std::vector<int>;
+
+constexpr double kInf = std::numeric_limits<double>::infinity();
+constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
+constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
+/// Rows, columns and sparse entries are counted in 32 bits.
+constexpr Index kMaxIndex = std::numeric_limits<int>::max() - 1;
+
+inline double clip(double value, double low, double high) { return std::min(std::max(value, low), high); }
+inline double square(double value) { return value * value; }
+
+template <class Container>
+Index length(const Container& items) {
+  return static_cast<Index>(items.size());
+}
+
+template <class... Parts>
+std::string text(const Parts&... parts) {
+  std::ostringstream out;
+  out.imbue(std::locale::classic());
+  out.precision(16);
+  (out << ... << parts);
+  return out.str();
+}
+
+/// Refuses bad input.
+template <class... Parts>
+[[noreturn]] void refuse(const Parts&... parts) {
+  throw std::invalid_argument(text(parts...));
+}
+
+}  // namespace normsol

@@ -1,0 +1,210 @@
+#include "engine.hpp"
+
+#include "least_violation.hpp"
+#include "methods/affine_scaling.hpp"
+#include "methods/primal_dual.hpp"
+#include "prepare/options.hpp"
+
+namespace normsol {
+namespace {
+
+/// x0 comes back unchanged if it misses the rows by no more than the rounding of a long sum.
+constexpr double kFeasibleAsGiven = 1e-13;
+
+}  // namespace
+
+/// Lends an engine its threads and a monitor, and takes them back however the work ends.
+class Engine::Session {
+ public:
+  Session(Engine& engine, std::optional<int> threads, Monitor* monitor) : engine_(engine) {
+    engine.context_.monitor = monitor;
+    engine.workers_.begin(threads, [monitor] { monitor->checkpoint(); });
+  }
+  Session(const Session&) = delete;
+  Session& operator=(const Session&) = delete;
+  ~Session() {
+    engine_.workers_.end();
+    engine_.context_.monitor = nullptr;
+  }
+
+ private:
+  Engine& engine_;
+};
+
+Engine::Engine(const Problem& problem) : matrix_(problem.A) {
+  model_.load(matrix_, problem);
+  units_.find(model_, workers_);
+}
+
+void Engine::set_vectors(const Vectors& vectors) {
+  next_model_.load(matrix_, vectors);
+  if (!Units::shared(model_, next_model_)) {
+    next_units_.find(next_model_, workers_);
+    std::swap(units_, next_units_);
+  }
+  if (model_.equations.slack_rows != next_model_.equations.slack_rows) system_.forget();
+  std::swap(model_, next_model_);
+}
+
+void Engine::set_problem(const Problem& problem) {
+  if (problem.A.rows != model_.m || problem.A.cols != model_.n) {
+    refuse("A has shape (", problem.A.rows, ", ", problem.A.cols, "), but must keep the shape (", model_.m, ", ", model_.n, ")");
+  }
+  Matrix matrix(problem.A);
+  next_model_.load(matrix, problem);
+  next_units_.find(next_model_, workers_);
+  if (matrix.same_pattern(matrix_)) {
+    system_.forget();
+  } else {
+    system_.reset();
+  }
+  matrix_ = std::move(matrix);
+  std::swap(model_, next_model_);
+  std::swap(units_, next_units_);
+  model_.equations.A = &matrix_;
+}
+
+void Engine::solve(const Options& options, const Start& start, Clock::time_point began, Result& result) {
+  check(options);
+  Monitor monitor(options, began, result.log);
+  const Session session(*this, options.threads, &monitor);
+  result.status = iterate(options, start, result);
+  report(result);
+  if (result.status == Status::infeasible && options.closest) find_closest(options, result);
+  result.iterations = monitor.iterations();
+  if (result.status == Status::optimal && !result.feasible_at) result.feasible_at = result.iterations;
+  result.solve_time = monitor.seconds();
+}
+
+const Candidate& Engine::solve_auxiliary(Monitor& monitor, const Options& options) {
+  const Session session(*this, options.threads, &monitor);
+  const bool was_auxiliary = std::exchange(monitor.auxiliary, true);
+  Options own;
+  own.tol = std::min(options.tol, own.tol);
+  verifier_.reset(own.tol);
+  Result unused;
+  run_methods(own, {}, unused);
+  monitor.auxiliary = was_auxiliary;
+  if (!verifier_.has_point()) verifier_.offer(model_.x0, Vector::Zero(model_.m), false);
+  return verifier_.best();
+}
+
+Status Engine::iterate(const Options& options, const Start& start, Result& result) {
+  verifier_.reset(options.tol);
+  system_.prefer_pivoting(is_affine_scaling(options.method));
+  result.feasible_at.reset();
+  Status status = Status::inaccurate;
+  try {
+    const Outcome outcome = run_methods(options, start, result);
+    if (outcome == Outcome::optimal) return Status::optimal;
+    if (verifier_.conflict()) return Status::infeasible;
+  } catch (const Halt& halt) {
+    status = halt.status;
+  }
+  if (!verifier_.has_point()) verifier_.offer(model_.x0, Vector::Zero(model_.m), false);
+  return status;
+}
+
+Outcome Engine::run_methods(const Options& options, const Start& start, Result& result) {
+  result.method = options.method == Method::automatic ? Method::newton : options.method;
+  if (is_affine_scaling(options.method)) return run_affine_scaling(context_, options, start.x, result.feasible_at);
+
+  const bool warm = read_start(start);
+  newton_.start();
+  if (const auto outcome = settle_trivially()) return *outcome;
+  if (warm && options.method != Method::primal_dual) {
+    newton_.start(start_x_, start_u_);
+    const Outcome outcome = newton_.run(Newton::Role::first_try);
+    if (outcome != Outcome::stalled) return outcome;
+    newton_.start();
+  }
+  if (options.method == Method::newton) return newton_.run(Newton::Role::alone);
+  if (options.method == Method::automatic && favours_newton()) {
+    const Outcome outcome = newton_.run(Newton::Role::first_try);
+    if (outcome != Outcome::stalled) return outcome;
+  }
+  result.method = Method::primal_dual;
+  return run_primal_dual(options);
+}
+
+bool Engine::read_start(const Start& start) {
+  if (!start.u.given() && !start.x.given()) return false;
+  start_x_ = model_.x0;
+  start_u_.resize(model_.m);
+  if (start.x.given()) read_finite("warm_start.x", start.x, model_.n, "columns", 0, start_x_);
+  read_finite("warm_start.u", start.u, model_.m, "rows", 0, start_u_);
+  return true;
+}
+
+/// The point of the box nearest to x0 may be the answer, and a row in which nothing can move may rule out all.
+std::optional<Outcome> Engine::settle_trivially() {
+  if (!newton_.nearly_feasible()) return std::nullopt;
+  const double error = verifier_.offer(newton_.x(), newton_.u(), false);
+  if (error <= std::min(kFeasibleAsGiven, verifier_.tol())) return Outcome::optimal;
+  if (verifier_.row_error() <= verifier_.tol()) return std::nullopt;
+  for (const int i : units_.idle_rows) {
+    const double value = verifier_.best().Ax[i];
+    const double shortfall = clip(value, model_.row_lb[i], model_.row_ub[i]) - value;
+    if (std::abs(shortfall) <= verifier_.tol() * std::abs(value)) continue;
+    if (verifier_.proves_infeasibility(shortfall * Vector::Unit(model_.m, i))) return Outcome::infeasible;
+  }
+  return std::nullopt;
+}
+
+bool Engine::favours_newton() { return model_.weightless.empty() || KNOB("NW", 0); }
+
+Outcome Engine::run_primal_dual(const Options& options) {
+  PrimalDual method(context_, newton_);
+  const Outcome outcome = method.run();
+  if (outcome != Outcome::stalled) return outcome;
+  if (!context_.monitor->auxiliary && seek_certificate(context_, options)) return Outcome::infeasible;
+  return method.suspects_infeasibility() && !verifier_.conflict() ? method.run() : Outcome::stalled;
+}
+
+void Engine::find_closest(const Options& options, Result& result) {
+  const ClosestPoint closest = closest_point(context_, options);
+  Vector Ax(model_.m);
+  matrix_.multiply(closest.x.data(), Ax.data(), workers_);
+  report_point(closest.x, Ax, result);
+  result.closest_verified = closest.verified;
+}
+
+void Engine::report(Result& result) const {
+  const Model& p = model_;
+  result.closest_verified = false;
+  if (result.status == Status::infeasible) {
+    result.conflict = verifier_.conflict();
+    for (auto* vector : {&result.x, &result.h, &result.g, &result.y}) vector->assign(p.n, kNaN);
+    for (auto* vector : {&result.u, &result.violation}) vector->assign(p.m, kNaN);
+    result.objective = result.dual_objective = result.gap = result.residual = kNaN;
+    return;
+  }
+  const Candidate& c = verifier_.best();
+  result.conflict.reset();
+  report_point(c.x, c.Ax, result);
+  result.u.assign(c.u.begin(), c.u.end());
+  result.h.resize(p.n);
+  result.g.resize(p.n);
+  // Rule (11). At a point on a face, what it gives for a variable off its bounds is only rounding error.
+  for (Index j = 0; j < p.n; ++j) {
+    const double excess = c.z[j] - result.y[j];
+    result.h[j] = (c.on_face ? c.x[j] == p.ub[j] : p.ub[j] < kInf) ? std::max(excess, 0.0) : 0;
+    result.g[j] = (c.on_face ? c.x[j] == p.lb[j] : p.lb[j] > -kInf) ? std::max(-excess, 0.0) : 0;
+  }
+  result.gap = c.gap;
+  result.dual_objective = c.objective - c.gap;
+}
+
+void Engine::report_point(const Vector& x, const Vector& Ax, Result& result) const {
+  const Model& p = model_;
+  result.x.assign(x.begin(), x.end());
+  result.y.resize(p.n);
+  result.violation.resize(p.m);
+  Vector::Map(result.y.data(), p.n) = p.w.head(p.n).cwiseProduct(x - p.x0.head(p.n));
+  auto violation = Vector::Map(result.violation.data(), p.m);
+  violation = Ax - Ax.cwiseMax(p.row_lb).cwiseMin(p.row_ub);
+  result.residual = violation.norm();
+  result.objective = p.objective(x);
+}
+
+}  // namespace normsol

@@ -1,0 +1,50 @@
+// The pipeline: validate, prepare, iterate, verify, report. One engine serves single solves, Solver and batches.
+#pragma once
+
+#include "methods/newton.hpp"
+
+namespace normsol {
+
+class Engine {
+ public:
+  explicit Engine(const Problem& problem);
+  Engine(const Engine&) = delete;
+  Engine& operator=(const Engine&) = delete;
+  ~Engine() = default;
+
+  /// These change nothing if they throw.
+  void set_vectors(const Vectors& vectors);
+  void set_problem(const Problem& problem);
+  /// Makes the next solve independent of the earlier ones.
+  void forget() { system_.forget(); }
+
+  /// Fills `result`, whose memory is reused. Time counts from `began`.
+  void solve(const Options& options, const Start& start, Clock::time_point began, Result& result);
+  /// Solves on behalf of another engine, under its monitor. Returns the best point, which may not have passed.
+  const Candidate& solve_auxiliary(Monitor& monitor, const Options& options);
+
+ private:
+  class Session;
+
+  Status iterate(const Options& options, const Start& start, Result& result);
+  Outcome run_methods(const Options& options, const Start& start, Result& result);
+  std::optional<Outcome> settle_trivially();
+  bool read_start(const Start& start);
+  [[nodiscard]] bool favours_newton();
+  Outcome run_primal_dual(const Options& options);
+  void find_closest(const Options& options, Result& result);
+  void report(Result& result) const;
+  void report_point(const Vector& x, const Vector& Ax, Result& result) const;
+
+  Workers workers_;
+  Matrix matrix_;
+  Model model_, next_model_;
+  Units units_, next_units_;
+  System system_{model_.equations, workers_};
+  Verifier verifier_{model_, units_, workers_};
+  Context context_{model_, units_, workers_, system_, verifier_};
+  Newton newton_{context_};
+  Vector start_x_, start_u_;
+};
+
+}  // namespace normsol

@@ -1,0 +1,217 @@
+// The normal matrix held densely, and updated by the columns whose weights changed.
+#include <Eigen/Cholesky>
+#include <array>
+#include <optional>
+
+#include "linalg/form.hpp"
+#include "linalg/supernodal.hpp"
+
+namespace normsol {
+namespace {
+
+/// Eigen's LDLT is unblocked. Beyond this order it is too slow even for the paper's family.
+constexpr Index kMostPivoted = 256;
+/// Up to this order, threads take columns of A and sum their own matrices. Beyond, they take panels.
+constexpr Index kMostSummed = 256;
+/// Removing columns leaves the rounding errors of the larger matrix. Start afresh when a diagonal entry has
+/// shrunk by this factor, before those errors pass for curvature.
+constexpr double kMostShrinkage = 256;
+/// Nanoseconds of assembly after which the caller is asked whether to go on.
+constexpr double kLongAssembly = 20e6;
+
+class DenseForm final : public Form {
+ public:
+  DenseForm(const Matrix& A, bool pivoted)
+      : A_(A), m_(A.rows()), ld_(padded(m_)), pivoted_(pivoted && m_ <= kMostPivoted) {
+    column_cost_ = A.is_sparse() ? square(1 + static_cast<double>(A.entries()) / std::max<double>(1, A.cols()))
+                                 : static_cast<double>(m_) * (1 + static_cast<double>(m_) / 50);
+  }
+
+  void assemble(const double* d, Vector& diagonal, Workers& workers) override {
+    if (matrix_.data() == nullptr) allocate();
+    const bool reusable = std::exchange(valid_, false);
+    if (!reusable || !update(d, workers)) {
+      std::fill_n(matrix_.data(), ld_ * m_, 0.0);
+      weights_.setZero();
+      peak_.setZero();
+      list_changes(d);
+      add_changes(d, workers);
+    }
+    for (Index i = 0; i < m_; ++i) diagonal[i] = matrix_.data()[i + i * ld_];
+    peak_ = peak_.cwiseMax(diagonal);
+    valid_ = true;
+  }
+
+  bool factor(const Vector& shift, Workers& workers) override {
+    const auto matrix = Eigen::MatrixXd::Map(matrix_.data(), m_, m_, Eigen::OuterStride<>(ld_));
+    if (pivoted_) {
+      shifted_ = matrix;
+      shifted_.diagonal() += shift;
+      return (eigen_.compute(shifted_).vectorD().array() > 0).all();
+    }
+    const auto load = [&](const Panel& panel, const int* /*local*/) {
+      for (Index j = 0; j < panel.cols; ++j) {
+        const Index k = panel.first + j;
+        double* to = panel.values + j + j * panel.ld;
+        std::copy_n(matrix.data() + k + k * ld_, m_ - k, to);
+        *to += shift[k];
+      }
+    };
+    if (blocked_) {
+      blocked_->factor(std::cref(load), workers);
+      return (blocked_->pivots().array() > 0).all();
+    }
+    // One panel needs none of the blocked factor's bookkeeping, which would double a tiny solve's time.
+    double* panel = panel_.data();
+    std::copy_n(matrix.data(), ld_ * m_, panel);
+    for (Index i = 0; i < m_; ++i) panel[i + i * ld_] += shift[i];
+    kernels().factor(m_, m_, panel, ld_, panel + ld_ * m_, spaces_.front().data());
+    return (Vector::Map(panel + ld_ * m_, m_).array() > 0).all();
+  }
+
+  void solve(Vector& x) override {
+    if (pivoted_) {
+      eigen_.solveInPlace(x);
+    } else if (blocked_) {
+      blocked_->solve(x.data());
+    } else {
+      kernels().forward(m_, m_, panel_.data(), ld_, x.data());
+      x.array() /= Vector::Map(panel_.data() + ld_ * m_, m_).array();
+      kernels().backward(m_, m_, panel_.data(), ld_, x.data());
+    }
+  }
+
+  void forget() override { valid_ = false; }
+
+  /// Updates touch about a quarter of the columns.
+  [[nodiscard]] double cost() const override {
+    return dense_factor_cost(m_) + column_cost_ * static_cast<double>(A_.cols()) / 4;
+  }
+
+ private:
+  void allocate() {
+    require_memory(1.5 * sizeof(double) * static_cast<double>(ld_) * static_cast<double>(m_),
+                   "the normal matrix with its factor");
+    weights_.resize(A_.cols());
+    changed_.resize(A_.cols() + 1);
+    peak_.resize(m_);
+    if (!pivoted_ && m_ > kPanelWidth) blocked_.emplace(Supernodes::dense(m_));
+    if (!pivoted_ && m_ <= kPanelWidth) panel_ = Buffer((ld_ + 1) * m_, "the factor");
+    add_spaces(1);
+    matrix_ = Buffer(ld_ * m_, "the normal matrix");
+  }
+
+  [[nodiscard]] Index depth() const { return std::min(kPanelWidth, std::max(A_.cols(), m_)); }
+  [[nodiscard]] Index scratch_size() const { return padded(std::min(m_, kPanelWidth) + kTileRows + kTileCols) * depth(); }
+  [[nodiscard]] Index gathered_size() const { return A_.is_sparse() ? 0 : ld_ * depth(); }
+
+  /// A thread's space holds the kernel's scratch, gathered columns of A, and perhaps a matrix of its own.
+  void add_spaces(int parts) {
+    while (length(spaces_) < parts) {
+      const Index own = spaces_.empty() || m_ > kMostSummed ? 0 : ld_ * m_;
+      spaces_.emplace_back(scratch_size() + gathered_size() + own, "the normal matrix's workspace");
+    }
+  }
+
+  /// Returns false if the matrix is better formed afresh.
+  bool update(const double* d, Workers& workers) {
+    const Index in_use = list_changes(d);
+    if (changes_ >= in_use) return false;
+    add_changes(d, workers);
+    for (Index i = 0; i < m_; ++i) {
+      if (matrix_.data()[i + i * ld_] * kMostShrinkage < peak_[i]) return false;
+    }
+    return true;
+  }
+
+  /// Returns how many columns have a weight.
+  Index list_changes(const double* d) {
+    Index changes = 0;
+    Index in_use = 0;
+    for (int j = 0; j < A_.cols(); ++j) {
+      changed_[changes] = j;
+      changes += static_cast<Index>(d[j] != weights_[j]);
+      in_use += static_cast<Index>(d[j] != 0);
+    }
+    changes_ = changes;
+    return in_use;
+  }
+
+  void add_changes(const double* d, Workers& workers) {
+    const double cost = column_cost_ * static_cast<double>(changes_);
+    const bool summed = m_ <= kMostSummed;
+    const int parts = summed || !A_.is_sparse() ? workers.parts(cost) : 1;
+    add_spaces(parts);
+    const auto own_matrix = [&](int part) { return spaces_[part].data() + scratch_size() + gathered_size(); };
+    workers.share(parts, changes_, [&](int part, Index first, Index count) {
+      double* to = summed && part > 0 ? own_matrix(part) : matrix_.data();
+      if (to != matrix_.data()) std::fill_n(to, ld_ * m_, 0.0);
+      const Index end = summed ? first + count : changes_;
+      for (Index k = summed ? first : 0; k < end; k += kPanelWidth) {
+        const Index some = std::min(kPanelWidth, end - k);
+        if (A_.is_sparse()) {
+          add_sparse_columns(d, &changed_[k], some, to);
+        } else {
+          add_dense_columns(d, &changed_[k], some, to, part, summed ? 1 : parts);
+        }
+        if (part == 0 && cost > kLongAssembly) workers.checkpoint();
+      }
+    });
+    for (int part = 1; summed && part < parts; ++part) {
+      Vector::Map(matrix_.data(), ld_ * m_) += Vector::Map(own_matrix(part), ld_ * m_);
+    }
+    std::copy_n(d, A_.cols(), weights_.data());
+  }
+
+  void add_sparse_columns(const double* d, const int* columns, Index count, double* to) const {
+    const SparseColumns& A = A_.sparse();
+    for (Index k = 0; k < count; ++k) {
+      const int j = columns[k];
+      const int end = A.starts[j + 1];
+      const double change = d[j] - weights_[j];
+      for (int p = A.starts[j]; p < end; ++p) {
+        double* column = to + A.rows[p] * ld_;
+        const double factor = change * A.values[p];
+        for (int q = p; q < end; ++q) column[A.rows[q]] += factor * A.values[q];
+      }
+    }
+  }
+
+  /// Panels are dealt to `hands` threads back and forth, since they shorten as they go.
+  void add_dense_columns(const double* d, const int* columns, Index count, double* to, int part, int hands) const {
+    double* scratch = spaces_[part].data();
+    double* gathered = scratch + scratch_size();
+    std::array<double, kPanelWidth> removed;  // NOLINT(cppcoreguidelines-pro-type-member-init)
+    for (Index k = 0; k < count; ++k) removed[k] = weights_[columns[k]] - d[columns[k]];
+    A_.gather(columns, count, gathered, ld_);
+    for (Index first = 0, turn = 0; first < m_; first += kPanelWidth, turn = (turn + 1) % (2 * Index{hands})) {
+      if (hands > 1 && std::min(turn, 2 * Index{hands} - 1 - turn) != part) continue;
+      kernels().update({m_ - first, std::min(kPanelWidth, m_ - first), count, gathered + first, ld_, removed.data(),
+                        to + first + first * ld_, ld_, nullptr},
+                       scratch);
+    }
+  }
+
+  const Matrix& A_;
+  Index m_, ld_;
+  bool pivoted_;
+  double column_cost_;
+
+  Buffer matrix_;  ///< the lower triangle of A diag(weights_) A'
+  Vector weights_, peak_;
+  bool valid_ = false;
+  Indices changed_;
+  Index changes_ = 0;
+  std::vector<Buffer> spaces_;
+
+  Eigen::MatrixXd shifted_;
+  Eigen::LDLT<Eigen::MatrixXd> eigen_;
+  std::optional<SupernodalLdlt> blocked_;
+  Buffer panel_;  ///< the factor and then the pivots, if one panel holds them
+};
+
+}  // namespace
+
+std::unique_ptr<Form> dense_form(const Matrix& A, bool pivoted) { return std::make_unique<DenseForm>(A, pivoted); }
+
+}  // namespace normsol

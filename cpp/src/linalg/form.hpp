@@ -1,0 +1,42 @@
+// One way to store and factor A diag(d) A' + diag(shift).
+#pragma once
+
+#include <memory>
+
+#include "linalg/matrix.hpp"
+
+namespace normsol {
+
+class Form {
+ public:
+  Form() = default;
+  Form(const Form&) = delete;
+  Form& operator=(const Form&) = delete;
+  virtual ~Form() = default;
+
+  /// Builds A diag(d) A', and writes its diagonal.
+  virtual void assemble(const double* d, Vector& diagonal, Workers& workers) = 0;
+  /// Returns false if rounding left a pivot zero or of the wrong sign.
+  virtual bool factor(const Vector& shift, Workers& workers) = 0;
+  virtual void solve(Vector& x) = 0;
+  /// Drops what one assembly would pass to the next, but keeps the analysis and the memory.
+  virtual void forget() {}
+  /// Whether a solve is only an approximation, even when the matrix is well conditioned.
+  [[nodiscard]] virtual bool approximate() const { return false; }
+  /// Roughly the nanoseconds that assembling and factoring take.
+  [[nodiscard]] virtual double cost() const = 0;
+};
+
+/// The whole m x m matrix, for a dense or a sparse A. `pivoted` asks for Eigen's LDLT up to a larger size.
+std::unique_ptr<Form> dense_form(const Matrix& A, bool pivoted);
+
+/// Roughly the nanoseconds that the dense form takes to factor.
+inline double dense_factor_cost(Index order) {
+  const auto m = static_cast<double>(order);
+  return m * m * (1.5 + m / 150);
+}
+
+struct SparsePlan;
+std::unique_ptr<Form> sparse_form(const Matrix& A, SparsePlan plan);
+
+}  // namespace normsol

@@ -1,0 +1,352 @@
+// Compiled once for each instruction set. It must use no inline function or template from elsewhere,
+// Eigen and the standard library included: the linker would keep one copy for all the versions.
+#include "kernels.hpp"
+
+namespace normsol {
+namespace {
+
+// A tile of C is kStrips x kCols vectors, which with one column of A and one entry of B fills the registers.
+#if defined(__AVX512F__)
+constexpr Index kLanes = 8, kStrips = 3, kCols = 8;
+#elif defined(__AVX2__)
+constexpr Index kLanes = 4, kStrips = 3, kCols = 4;
+#else
+constexpr Index kLanes = 2, kStrips = 2, kCols = 4;
+#endif
+constexpr Index kRows = kLanes * kStrips;
+static_assert(kRows <= kTileRows && kCols <= kTileCols);
+constexpr Index kCacheLine = 8;
+
+using Pack = double __attribute__((vector_size(kLanes * sizeof(double))));
+using LoosePack = double __attribute__((vector_size(kLanes * sizeof(double)), aligned(8), may_alias));
+
+template <class T = Pack>
+T load(const double* from) {
+  if constexpr (sizeof(T) == sizeof(double)) {
+    return *from;
+  } else {
+    return *reinterpret_cast<const LoosePack*>(from);
+  }
+}
+void store(double* to, Pack value) { *reinterpret_cast<LoosePack*>(to) = value; }
+void store(double* to, double value) { *to = value; }
+Index least(Index a, Index b) { return a < b ? a : b; }
+
+double sum(Pack value) {
+  double halves[kLanes];
+  store(halves, value);
+#pragma GCC unroll 3
+  for (Index half = kLanes / 2; half > 0; half /= 2) {
+    for (Index i = 0; i < half; ++i) halves[i] += halves[i + half];
+  }
+  return halves[0];
+}
+
+/// Calls body(i, zero) over 0..size, where zero is a Pack while a whole one fits, and then a double.
+template <class Body>
+__attribute__((always_inline)) inline void sweep(Index size, Body body) {
+  Index i = 0;
+  for (; i + kLanes <= size; i += kLanes) body(i, Pack{});
+  for (; i < size; ++i) body(i, 0.0);
+}
+
+struct Total {
+  Pack packs{};
+  double rest = 0;
+  void add(Pack value) { packs += value; }
+  void add(double value) { rest += value; }
+  [[nodiscard]] double value() const { return sum(packs) + rest; }
+};
+
+// ---- C -= A diag(d) B'
+
+/// Subtracts from c the product of a strip of A and a packed sliver of B, while fetching the next strip.
+template <Index Strips>
+void tile(Index depth, const double* a, const double* b, double* c, Index ldc) {
+  Pack total[kCols][Strips] = {};
+  for (Index j = 0; j < kCols; ++j) {
+    for (Index i = 0; i < Strips * kLanes; i += kCacheLine) __builtin_prefetch(c + j * ldc + i, 1);
+  }
+  for (Index k = 0; k < depth; ++k, a += kRows, b += kCols) {
+    Pack column[Strips];
+#pragma GCC unroll 3
+    for (Index i = 0; i < Strips; ++i) column[i] = load(a + i * kLanes);
+#pragma GCC unroll 8
+    for (Index j = 0; j < kCols; ++j) {
+#pragma GCC unroll 3
+      for (Index i = 0; i < Strips; ++i) total[j][i] += column[i] * b[j];
+    }
+  }
+#pragma GCC unroll 8
+  for (Index j = 0; j < kCols; ++j) {
+#pragma GCC unroll 3
+    for (Index i = 0; i < Strips; ++i) {
+      double* to = c + j * ldc + i * kLanes;
+      store(to, load(to) - total[j][i]);
+    }
+  }
+}
+
+void tile(Index rows, Index depth, const double* a, const double* b, double* c, Index ldc) {
+  if (rows <= kLanes) {
+    tile<1>(depth, a, b, c, ldc);
+  } else if (rows <= 2 * kLanes) {
+    tile<2>(depth, a, b, c, ldc);
+  } else {
+    tile<kStrips>(depth, a, b, c, ldc);
+  }
+}
+
+/// Copies `count` rows of A from `first` on, times d if given, as `depth` columns of Height entries.
+template <Index Height>
+void pack(const PanelUpdate& u, Index first, Index count, const double* d, double* to) {
+  const double* from = u.a + first;
+  for (Index k = 0; k < u.depth; ++k, from += u.lda, to += Height) {
+    const double scale = d == nullptr ? 1 : d[k];
+    if (count == Height) {
+#pragma GCC unroll 3
+      for (Index i = 0; i < Height; i += kLanes) store(to + i, load(from + i) * scale);
+    } else {
+#pragma GCC unroll 24
+      for (Index i = 0; i < Height; ++i) to[i] = i < count ? from[i] * scale : 0;
+    }
+  }
+}
+
+Index place(const PanelUpdate& u, Index i) { return u.map == nullptr ? i : u.map[i]; }
+bool unbroken(const PanelUpdate& u, Index first, Index count) {
+  return place(u, first + count - 1) - place(u, first) == count - 1;
+}
+
+void scatter(const PanelUpdate& u, Index i, Index rows, Index j, Index cols, const double* part) {
+  const bool straight = unbroken(u, i, rows);
+  for (Index q = 0; q < cols; ++q, part += kRows) {
+    double* to = u.c + place(u, j + q) * u.ldc;
+    if (straight) {
+      to += place(u, i);
+      sweep(rows, [&](Index p, auto zero) {
+        using T = decltype(zero);
+        store(to + p, load<T>(to + p) + load<T>(part + p));
+      });
+    } else {
+      for (Index p = 0; p < rows; ++p) to[u.map[i + p]] += part[p];
+    }
+  }
+}
+
+void update(const PanelUpdate& u, double* scratch) {
+  double* strip = scratch;
+  double* slivers = scratch + kRows * u.depth;
+  for (Index j = 0; j < u.cols; j += kCols) {
+    pack<kCols>(u, j, least(kCols, u.cols - j), u.d, slivers + j * u.depth);
+  }
+  const Index fetch = (u.depth * kCols + u.cols - 1) / u.cols;
+  for (Index i = 0; i < u.rows; i += kRows) {
+    const Index rows = least(kRows, u.rows - i);
+    pack<kRows>(u, i, rows, nullptr, strip);
+    const bool whole_rows = rows % kLanes == 0 && unbroken(u, i, rows);
+    Index fetched = i + kRows < u.rows ? 0 : u.depth;
+    for (Index j = 0; j < least(u.cols, i + rows); j += kCols) {
+      // The next strip lies in `depth` distant places, which no hardware prefetcher follows.
+      for (const Index end = least(fetched + fetch, u.depth); fetched < end; ++fetched) {
+        const double* next = u.a + fetched * u.lda + i + kRows;
+        for (Index p = kCacheLine - 1; p < kRows + kCacheLine - 1; p += kCacheLine) __builtin_prefetch(next + p, 0, 2);
+      }
+      const Index cols = least(kCols, u.cols - j);
+      const double* sliver = slivers + j * u.depth;
+      if (whole_rows && cols == kCols && unbroken(u, j, cols)) {
+        tile(rows, u.depth, strip, sliver, u.c + place(u, i) + place(u, j) * u.ldc, u.ldc);
+      } else {
+        alignas(Pack) double part[kRows * kCols];
+#pragma GCC unroll 24
+        for (Index p = 0; p < kRows * kCols; p += kLanes) store(part + p, Pack{});
+        tile(rows, u.depth, strip, sliver, part, kRows);
+        scatter(u, i, rows, j, cols, part);
+      }
+    }
+  }
+}
+
+// ---- LDLT of a panel
+
+/// Columns that are factored together in registers.
+constexpr Index kLeaf = 8;
+
+template <Index Cols>
+void factor_leaf(Index rows, double* a, Index ld, double* d) {
+  double top[Cols][Cols];
+  double inverse[Cols];
+#pragma GCC unroll 8
+  for (Index j = 0; j < Cols; ++j) {
+#pragma GCC unroll 8
+    for (Index i = j; i < Cols; ++i) top[j][i] = a[i + j * ld];
+  }
+#pragma GCC unroll 8
+  for (Index j = 0; j < Cols; ++j) {
+    d[j] = top[j][j];
+    inverse[j] = 1 / top[j][j];
+#pragma GCC unroll 8
+    for (Index i = Cols - 1; i > j; --i) {
+      const double l = top[j][i] * inverse[j];
+#pragma GCC unroll 8
+      for (Index k = j + 1; k <= i; ++k) top[k][i] -= l * top[j][k];
+      a[i + j * ld] = top[j][i] = l;
+    }
+  }
+  sweep(rows - Cols, [&](Index i, auto zero) {
+    using T = decltype(zero);
+    T scaled[Cols];
+#pragma GCC unroll 8
+    for (Index j = 0; j < Cols; ++j) {
+      double* at = a + Cols + i + j * ld;
+      scaled[j] = load<T>(at);
+#pragma GCC unroll 8
+      for (Index k = 0; k < j; ++k) scaled[j] -= scaled[k] * top[k][j];
+      store(at, scaled[j] * inverse[j]);
+    }
+  });
+}
+
+void factor(Index rows, Index cols, double* a, Index ld, double* d, double* scratch) {
+  using Leaf = void (*)(Index, double*, Index, double*);
+  static constexpr Leaf kLeaves[kLeaf] = {factor_leaf<1>, factor_leaf<2>, factor_leaf<3>, factor_leaf<4>,
+                                          factor_leaf<5>, factor_leaf<6>, factor_leaf<7>, factor_leaf<8>};
+  if (cols <= kLeaf) {
+    kLeaves[cols - 1](rows, a, ld, d);
+    return;
+  }
+  const Index left = (cols / 2 + kLeaf - 1) / kLeaf * kLeaf;
+  double* right = a + left + left * ld;
+  factor(rows, left, a, ld, d, scratch);
+  update({rows - left, cols - left, left, a + left, ld, d, right, ld, nullptr}, scratch);
+  factor(rows - left, cols - left, right, ld, d + left, scratch);
+}
+
+// ---- Products with a vector
+
+template <Entry E, class T>
+T entry(T value) {
+  if constexpr (E == Entry::absolute) return value < 0 ? -value : value;
+  if constexpr (E == Entry::squared) return value * value;
+  return value;
+}
+
+/// y += sign A x for Cols columns, or y += sign A'x.
+template <Entry E, bool Transposed, Index Cols>
+__attribute__((always_inline)) inline void add_columns(Index rows, const double* a, Index ld, double sign,
+                                                       const double* x, double* y) {
+  if constexpr (Transposed) {
+    Total totals[Cols];
+    sweep(rows, [&](Index i, auto zero) {
+      using T = decltype(zero);
+#pragma GCC unroll 4
+      for (Index j = 0; j < Cols; ++j) totals[j].add(entry<E>(load<T>(a + i + j * ld)) * load<T>(x + i));
+    });
+#pragma GCC unroll 4
+    for (Index j = 0; j < Cols; ++j) y[j] += sign * totals[j].value();
+  } else {
+    double factors[Cols];
+    for (Index j = 0; j < Cols; ++j) factors[j] = sign * x[j];
+    sweep(rows, [&](Index i, auto zero) {
+      using T = decltype(zero);
+      T total = load<T>(y + i);
+#pragma GCC unroll 4
+      for (Index j = 0; j < Cols; ++j) total += entry<E>(load<T>(a + i + j * ld)) * factors[j];
+      store(y + i, total);
+    });
+  }
+}
+
+/// Columns that a product reads side by side.
+constexpr Index kGroup = 4;
+
+template <Entry E, bool Transposed>
+void add(Index rows, Index cols, const double* a, Index ld, const double* x, double* y) {
+  const auto x_at = [&](Index j) { return Transposed ? x : x + j; };
+  const auto y_at = [&](Index j) { return Transposed ? y + j : y; };
+  Index j = 0;
+  for (; j + kGroup <= cols; j += kGroup) add_columns<E, Transposed, kGroup>(rows, a + j * ld, ld, 1, x_at(j), y_at(j));
+  for (; j < cols; ++j) add_columns<E, Transposed, 1>(rows, a + j * ld, ld, 1, x_at(j), y_at(j));
+}
+
+template <bool Transposed>
+void add_any(Entry kind, Index rows, Index cols, const double* a, Index ld, const double* x, double* y) {
+  if (kind == Entry::plain) add<Entry::plain, Transposed>(rows, cols, a, ld, x, y);
+  if (kind == Entry::absolute) add<Entry::absolute, Transposed>(rows, cols, a, ld, x, y);
+  if (kind == Entry::squared) add<Entry::squared, Transposed>(rows, cols, a, ld, x, y);
+}
+
+void forward(Index rows, Index cols, const double* a, Index ld, double* x) {
+  Index j = 0;
+  for (; j + kGroup <= cols; j += kGroup) {
+    const double* corner = a + j + j * ld;
+    for (Index q = 0; q < kGroup; ++q) {
+      for (Index p = q + 1; p < kGroup; ++p) x[j + p] -= corner[p + q * ld] * x[j + q];
+    }
+    add_columns<Entry::plain, false, kGroup>(rows - j - kGroup, corner + kGroup, ld, -1, x + j, x + j + kGroup);
+  }
+  for (; j < cols; ++j) add_columns<Entry::plain, false, 1>(rows - j - 1, a + j + 1 + j * ld, ld, -1, x + j, x + j + 1);
+}
+
+void backward(Index rows, Index cols, const double* a, Index ld, double* x) {
+  Index j = cols - 1;
+  for (; j >= cols / kGroup * kGroup; --j) {
+    add_columns<Entry::plain, true, 1>(rows - j - 1, a + j + 1 + j * ld, ld, -1, x + j + 1, x + j);
+  }
+  for (j -= kGroup - 1; j >= 0; j -= kGroup) {
+    const double* corner = a + j + j * ld;
+    add_columns<Entry::plain, true, kGroup>(rows - j - kGroup, corner + kGroup, ld, -1, x + j + kGroup, x + j);
+    for (Index p = kGroup - 1; p > 0; --p) {
+      for (Index q = 0; q < p; ++q) x[j + q] -= corner[p + q * ld] * x[j + p];
+    }
+  }
+}
+
+// ---- A path clipped to a box
+
+template <class T>
+struct PathPoint {
+  T z, t, x, inside;
+
+  PathPoint(const ClippedPath& p, Index i, double step) : z(load<T>(p.z + i)) {
+    const T scale = load<T>(p.scale + i);
+    const T low = load<T>(p.low + i);
+    const T high = load<T>(p.high + i);
+    t = load<T>(p.t + i) + step * (scale * z);
+    x = t < low ? low : t;
+    x = x > high ? high : x;
+    inside = x == t ? scale : T{};
+  }
+};
+
+PathSlope slope(const ClippedPath& path, double step) {
+  Total change;
+  Total curvature;
+  sweep(path.size, [&, p = path](Index i, auto zero) {
+    using T = decltype(zero);
+    const PathPoint<T> point(p, i, step);
+    change.add(point.z * (point.x - load<T>(p.x + i)));
+    curvature.add(point.inside * point.z * point.z);
+  });
+  return {change.value(), curvature.value()};
+}
+
+Index advance(const ClippedPath& path, double step, double* inside) {
+  Total changed;
+  sweep(path.size, [&, p = path](Index i, auto zero) {
+    using T = decltype(zero);
+    const PathPoint<T> point(p, i, step);
+    changed.add(point.inside == load<T>(inside + i) ? zero : zero + 1);
+    store(p.t + i, point.t);
+    store(p.x + i, point.x);
+    store(inside + i, point.inside);
+  });
+  return static_cast<Index>(changed.value());
+}
+
+}  // namespace
+
+extern const Kernels NORMSOL_KERNELS = {update,         factor,        forward, backward,
+                                        add_any<false>, add_any<true>, slope,   advance};
+
+}  // namespace normsol

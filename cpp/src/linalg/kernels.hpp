@@ -1,0 +1,65 @@
+// The loops that depend on the instruction set, as a table of functions chosen at run time.
+// Matrices are column-major; `ld` is the distance between columns.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace normsol {
+
+using Index = std::ptrdiff_t;
+
+/// The most columns in a panel. A packed strip of 24 rows then fills half of a 48 kB first-level cache.
+constexpr Index kPanelWidth = 128;
+/// The most rows or columns in a register tile, with any instruction set.
+constexpr Index kTileRows = 24;
+constexpr Index kTileCols = 8;
+
+/// C -= A diag(d) B', where B is the first `cols` rows of A. Entries above C's diagonal become meaningless.
+struct PanelUpdate {
+  Index rows, cols, depth;  ///< cols and depth are at most kPanelWidth
+  const double* a;
+  Index lda;
+  const double* d;
+  double* c;
+  Index ldc;
+  const int* map;  ///< if not null, row i of A belongs to row and column map[i] of C; increasing
+};
+
+/// What a product does to each entry of the matrix first.
+enum class Entry : std::uint8_t { plain, absolute, squared };
+
+/// The path clip(t + step * scale * z, low, high), which is x at step 0.
+struct ClippedPath {
+  Index size;
+  const double *scale, *z, *low, *high;
+  double *t, *x;
+};
+
+struct PathSlope {
+  double change;     ///< z'(path(step) - x)
+  double curvature;  ///< its derivative
+};
+
+struct Kernels {
+  /// `scratch` holds (width + kTileRows + kTileCols) * width numbers, for panels of at most `width` columns.
+  void (*update)(const PanelUpdate& update, double* scratch);
+  /// Overwrites a panel by its unit lower-trapezoidal factor L, and writes the pivots to d.
+  void (*factor)(Index rows, Index cols, double* a, Index ld, double* d, double* scratch);
+  /// One panel's part in solving L y = x, and in solving L'y = x, in place.
+  void (*forward)(Index rows, Index cols, const double* a, Index ld, double* x);
+  void (*backward)(Index rows, Index cols, const double* a, Index ld, double* x);
+  /// y += A x, and y += A'x.
+  void (*add_product)(Entry entry, Index rows, Index cols, const double* a, Index ld, const double* x, double* y);
+  void (*add_transposed)(Entry entry, Index rows, Index cols, const double* a, Index ld, const double* x,
+                         double* y);
+  PathSlope (*slope)(const ClippedPath& path, double step);
+  /// Moves t and x along the path, and sets `inside` to `scale` where t is within its limits and to 0
+  /// elsewhere. Returns how many entries of `inside` changed.
+  Index (*advance)(const ClippedPath& path, double step, double* inside);
+};
+
+/// The best that this processor runs, or those that NORMSOL_ISA names.
+const Kernels& kernels();
+
+}  // namespace normsol

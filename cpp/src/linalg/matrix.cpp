@@ -1,0 +1,225 @@
+#include "linalg/matrix.hpp"
+
+#include <numeric>
+
+#include "linalg/memory.hpp"
+
+namespace normsol {
+namespace {
+
+/// Below this many rows, the dense code wins whatever the entries are.
+constexpr Index kFewRows = 64;
+/// Below this share of nonzeros, the sparse code wins even after the copy.
+constexpr double kSparseShare = 0.04;
+/// With this many rows to a column, only the sparse code's augmented system is of a sensible size.
+constexpr Index kTall = 4;
+
+template <Entry E>
+double entry(double value) {
+  if constexpr (E == Entry::absolute) return std::abs(value);
+  if constexpr (E == Entry::squared) return value * value;
+  return value;
+}
+
+template <Entry E>
+void add_sparse(const SparseColumns& A, Index first, Index count, const double* x, double* y) {
+  for (Index j = first; j < first + count; ++j) {
+    const double factor = x[j];
+    for (int p = A.starts[j]; p < A.starts[j + 1]; ++p) y[A.rows[p]] += entry<E>(A.values[p]) * factor;
+  }
+}
+
+template <Entry E>
+void set_sparse_transposed(const SparseColumns& A, Index first, Index count, const double* u, double* z) {
+  for (Index j = first; j < first + count; ++j) {
+    double total = 0;
+    for (int p = A.starts[j]; p < A.starts[j + 1]; ++p) total += entry<E>(A.values[p]) * u[A.rows[p]];
+    z[j] = total;
+  }
+}
+
+}  // namespace
+
+Matrix::Matrix(const MatrixView& view) : view_(view) {
+  if (rows() < 0 || cols() < 0 || rows() > kMaxIndex || cols() > kMaxIndex - rows()) {
+    refuse("A has shape (", rows(), ", ", cols(), "), but its rows and columns may number only ", kMaxIndex, " in all");
+  }
+  if (view.layout == Layout::row_major || view.layout == Layout::column_major) {
+    if (view.values == nullptr && entries() > 0) refuse("A has no values");
+    if (better_sparse()) compress([&](auto visit) { for_each(visit); });
+    return;
+  }
+  const bool by_columns = view.layout == Layout::csc;
+  if (check_indices() && by_columns) {
+    sparse_ = {view.starts, view.indices, view.values};
+    return;
+  }
+  const auto stored = [&](auto visit) {
+    for (Index outer = 0; outer < (by_columns ? cols() : rows()); ++outer) {
+      for (int p = view.starts[outer]; p < view.starts[outer + 1]; ++p) {
+        const Index inner = view.indices[p];
+        visit(by_columns ? inner : outer, by_columns ? outer : inner, view.values[p]);
+      }
+    }
+  };
+  compress(stored);
+  sum_duplicates();
+}
+
+/// Returns whether the indices increase along each column or row.
+bool Matrix::check_indices() const {
+  const bool by_columns = view_.layout == Layout::csc;
+  const Index outers = by_columns ? cols() : rows();
+  const Index inners = by_columns ? rows() : cols();
+  const int* starts = view_.starts;
+  if (starts == nullptr || (view_.stored > 0 && (view_.indices == nullptr || view_.values == nullptr))) {
+    refuse("A is sparse, but lacks one of its three arrays");
+  }
+  if (starts[0] != 0) refuse("A.indptr[0] is ", starts[0], ", but must be 0");
+  bool increasing = true;
+  for (Index outer = 0; outer < outers; ++outer) {
+    if (starts[outer + 1] < starts[outer] || starts[outer + 1] > view_.stored) {
+      refuse("A.indptr[", outer + 1, "] is ", starts[outer + 1], ", but must lie between ", starts[outer], " and the ",
+             view_.stored, " stored entries");
+    }
+    int previous = -1;
+    for (int p = starts[outer]; p < starts[outer + 1]; ++p) {
+      const int index = view_.indices[p];
+      if (index < 0 || index >= inners) {
+        refuse("A.indices[", p, "] is ", index, ", but A has ", inners, by_columns ? " rows" : " columns");
+      }
+      increasing &= index > previous;
+      previous = index;
+    }
+  }
+  return increasing;
+}
+
+bool Matrix::better_sparse() const {
+  if (rows() < kFewRows) return false;
+  if (rows() > kTall * cols() && entries() <= kMaxIndex) return true;
+  auto allowed = std::min(static_cast<Index>(kSparseShare * static_cast<double>(entries())), kMaxIndex);
+  for (Index first = 0; first < entries() && allowed >= 0; first += rows()) {
+    allowed -= std::count_if(view_.values + first, view_.values + first + rows(), [](double a) { return a != 0; });
+  }
+  return allowed >= 0;
+}
+
+template <class Source>
+void Matrix::compress(const Source& for_each_entry) {
+  const char* what = "the sparse copy of A";
+  require_memory(static_cast<double>(cols()) * sizeof(int), what);
+  starts_.assign(cols() + 2, 0);
+  for_each_entry([&](Index, Index j, double) { ++starts_[j + 2]; });
+  std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+  require_memory(static_cast<double>(starts_.back()) * (sizeof(int) + sizeof(double)), what);
+  rows_.resize(starts_.back());
+  values_.resize(starts_.back());
+  for_each_entry([&](Index i, Index j, double value) {
+    const int p = starts_[j + 1]++;
+    rows_[p] = static_cast<int>(i);
+    values_[p] = value;
+  });
+  sparse_ = {starts_.data(), rows_.data(), values_.data()};
+}
+
+void Matrix::sum_duplicates() {
+  std::vector<std::pair<int, double>> column;
+  int kept = 0;
+  for (Index j = 0; j < cols(); ++j) {
+    const int first = starts_[j];
+    const int end = starts_[j + 1];
+    if (!std::is_sorted(rows_.begin() + first, rows_.begin() + end)) {
+      column.clear();
+      for (int p = first; p < end; ++p) column.emplace_back(rows_[p], values_[p]);
+      std::stable_sort(column.begin(), column.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
+      for (int p = first; p < end; ++p) std::tie(rows_[p], values_[p]) = column[p - first];
+    }
+    starts_[j] = kept;
+    for (int p = first; p < end; ++p) {
+      if (kept > starts_[j] && rows_[kept - 1] == rows_[p]) {
+        values_[kept - 1] += values_[p];
+      } else {
+        rows_[kept] = rows_[p];
+        values_[kept++] = values_[p];
+      }
+    }
+  }
+  starts_[cols()] = kept;
+}
+
+bool Matrix::same_pattern(const Matrix& other) const {
+  if (!is_sparse() || !other.is_sparse()) return is_sparse() == other.is_sparse();
+  return std::equal(sparse_.starts, sparse_.starts + cols() + 1, other.sparse_.starts) &&
+         std::equal(sparse_.rows, sparse_.rows + entries(), other.sparse_.rows);
+}
+
+void Matrix::multiply(const double* x, double* y, Workers& workers, Entry kind) const {
+  const Index m = rows();
+  const int parts = workers.parts(product_cost());
+  std::fill_n(y, m, 0.0);
+  if (!is_sparse() && view_.layout == Layout::row_major) {
+    workers.share(parts, m, [&](int, Index first, Index count) {
+      kernels().add_transposed(kind, cols(), count, view_.values + first * cols(), cols(), x, y + first);
+    });
+    return;
+  }
+  const Index ld = padded(m + 1);
+  if (parts > 1) partial_.setZero(parts * ld);
+  workers.share(parts, cols(), [&](int part, Index first, Index count) {
+    double* to = part == 0 ? y : partial_.data() + part * ld;
+    if (!is_sparse()) {
+      kernels().add_product(kind, m, count, view_.values + first * m, m, x + first, to);
+      return;
+    }
+    if (kind == Entry::plain) add_sparse<Entry::plain>(sparse_, first, count, x, to);
+    if (kind == Entry::absolute) add_sparse<Entry::absolute>(sparse_, first, count, x, to);
+    if (kind == Entry::squared) add_sparse<Entry::squared>(sparse_, first, count, x, to);
+  });
+  for (int part = 1; part < parts; ++part) Vector::Map(y, m) += partial_.segment(part * ld, m);
+}
+
+void Matrix::multiply_transposed(const double* u, double* z, Workers& workers, Entry kind) const {
+  workers.share(workers.parts(product_cost()), cols(), [&](int, Index first, Index count) {
+    if (is_sparse()) {
+      if (kind == Entry::plain) set_sparse_transposed<Entry::plain>(sparse_, first, count, u, z);
+      if (kind == Entry::absolute) set_sparse_transposed<Entry::absolute>(sparse_, first, count, u, z);
+      if (kind == Entry::squared) set_sparse_transposed<Entry::squared>(sparse_, first, count, u, z);
+      return;
+    }
+    std::fill_n(z + first, count, 0.0);
+    if (view_.layout == Layout::row_major) {
+      kernels().add_product(kind, count, rows(), view_.values + first, cols(), u, z + first);
+    } else {
+      kernels().add_transposed(kind, rows(), count, view_.values + first * rows(), rows(), u, z + first);
+    }
+  });
+}
+
+void Matrix::gather(const int* columns, Index count, double* to, Index ld) const {
+  const Index m = rows();
+  const Index n = cols();
+  if (view_.layout == Layout::column_major) {
+    for (Index k = 0; k < count; ++k) std::copy_n(view_.values + columns[k] * m, m, to + k * ld);
+    return;
+  }
+  constexpr Index kLine = 8;  // rows that fill one cache line of `to`
+  Index i = 0;
+  for (; i + kLine <= m; i += kLine) {
+    for (Index k = 0; k < count; ++k) {
+      const double* from = view_.values + i * n + columns[k];
+      for (Index p = 0; p < kLine; ++p) to[i + p + k * ld] = from[p * n];
+    }
+  }
+  for (; i < m; ++i) {
+    for (Index k = 0; k < count; ++k) to[i + k * ld] = view_.values[i * n + columns[k]];
+  }
+}
+
+void Matrix::require_finite() const {
+  for_each([](Index i, Index j, double value) {
+    if (!std::isfinite(value)) refuse("A[", i, ", ", j, "] is ", std::isnan(value) ? kNaN : value, ", but must be finite");
+  });
+}
+
+}  // namespace normsol

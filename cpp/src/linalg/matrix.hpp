@@ -1,0 +1,107 @@
+// The constraint matrix, dense or sparse, and its products.
+#pragma once
+
+#include "common.hpp"
+#include "linalg/kernels.hpp"
+#include "linalg/workers.hpp"
+
+namespace normsol {
+
+/// Compressed columns, with increasing rows in each.
+struct SparseColumns {
+  const int* starts = nullptr;
+  const int* rows = nullptr;
+  const double* values = nullptr;
+
+  [[nodiscard]] int count(Index j) const { return starts[j + 1] - starts[j]; }
+};
+
+/// Borrows the caller's arrays where their form suits, and otherwise keeps a sparse copy.
+class Matrix {
+ public:
+  /// Checks the shape and the indices. Values are checked by `require_finite`.
+  explicit Matrix(const MatrixView& view);
+  Matrix(const Matrix&) = delete;
+  Matrix& operator=(const Matrix&) = delete;
+  Matrix(Matrix&&) = default;
+  Matrix& operator=(Matrix&&) = default;
+  ~Matrix() = default;
+
+  [[nodiscard]] Index rows() const { return view_.rows; }
+  [[nodiscard]] Index cols() const { return view_.cols; }
+  [[nodiscard]] bool is_sparse() const { return sparse_.starts != nullptr; }
+  [[nodiscard]] Index entries() const { return is_sparse() ? sparse_.starts[cols()] : rows() * cols(); }
+  [[nodiscard]] const SparseColumns& sparse() const { return sparse_; }
+  /// Whether an analysis of one holds for the other, given equal shapes.
+  [[nodiscard]] bool same_pattern(const Matrix& other) const;
+  /// Roughly the nanoseconds that a product takes.
+  [[nodiscard]] double product_cost() const {
+    return is_sparse() ? static_cast<double>(entries() + 2 * cols()) : 0.25 * static_cast<double>(entries());
+  }
+
+  /// y = A x, and z = A'u.
+  void multiply(const double* x, double* y, Workers& workers, Entry entry = Entry::plain) const;
+  void multiply_transposed(const double* u, double* z, Workers& workers, Entry entry = Entry::plain) const;
+
+  /// Copies columns of a dense A to consecutive columns of `to`.
+  void gather(const int* columns, Index count, double* to, Index ld) const;
+
+  /// Calls visit(i, j, value) for each nonzero. Within a column, i increases.
+  template <class Visit>
+  void for_each(Visit visit) const {
+    if (is_sparse()) {
+      for (Index j = 0; j < cols(); ++j) {
+        for (int p = sparse_.starts[j]; p < sparse_.starts[j + 1]; ++p) {
+          if (sparse_.values[p] != 0) visit(Index{sparse_.rows[p]}, j, sparse_.values[p]);
+        }
+      }
+      return;
+    }
+    const bool by_rows = view_.layout == Layout::row_major;
+    const double* value = view_.values;
+    for (Index outer = 0; outer < (by_rows ? rows() : cols()); ++outer) {
+      for (Index inner = 0; inner < (by_rows ? cols() : rows()); ++inner, ++value) {
+        if (*value != 0) visit(by_rows ? outer : inner, by_rows ? inner : outer, *value);
+      }
+    }
+  }
+
+  /// Names the first entry that is NaN or infinite.
+  void require_finite() const;
+
+ private:
+  [[nodiscard]] bool check_indices() const;
+  [[nodiscard]] bool better_sparse() const;
+  template <class Source>
+  void compress(const Source& for_each_entry);
+  void sum_duplicates();
+
+  MatrixView view_;
+  SparseColumns sparse_;
+  Indices starts_, rows_;
+  std::vector<double> values_;
+  mutable Vector partial_;  ///< each thread's share of A x
+};
+
+/// A with a slack column -e_i for each inequality row, so that every row is an equation.
+struct Equations {
+  const Matrix* A = nullptr;
+  Indices slack_rows;
+
+  [[nodiscard]] Index rows() const { return A->rows(); }
+  [[nodiscard]] Index cols() const { return A->cols() + length(slack_rows); }
+
+  void multiply(const Vector& x, Vector& y, Workers& workers) const {
+    A->multiply(x.data(), y.data(), workers);
+    const double* slack = x.data() + A->cols();
+    for (const int i : slack_rows) y[i] -= *slack++;
+  }
+
+  void multiply_transposed(const Vector& u, Vector& z, Workers& workers) const {
+    A->multiply_transposed(u.data(), z.data(), workers);
+    double* slack = z.data() + A->cols();
+    for (const int i : slack_rows) *slack++ = -u[i];
+  }
+};
+
+}  // namespace normsol

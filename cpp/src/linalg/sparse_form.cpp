@@ -1,0 +1,202 @@
+// Assembles and factors the system that sparse_plan.hpp describes.
+#include <Eigen/SparseCholesky>
+#include <numeric>
+
+#include "linalg/form.hpp"
+#include "linalg/sparse_plan.hpp"
+
+namespace normsol {
+namespace {
+
+/// A row may be eliminated before its long columns, on a pivot that is only its shift. This share of the
+/// long columns' diagonal bounds the growth that follows; refinement removes its effect.
+#define kLongShift KNOB("LS", 1e-11)
+
+class SparseForm final : public Form {
+ public:
+  SparseForm(const Matrix& A, SparsePlan plan) : A_(A), plan_(std::move(plan)) {}
+
+  void assemble(const double* d, Vector& diagonal, Workers& /*workers*/) override {
+    if (!laid_out_) lay_out();
+    assemble_short(d);
+    assemble_long(d);
+    diagonal = short_diagonal_ + long_diagonal_;
+  }
+
+  bool factor(const Vector& shift, Workers& workers) override {
+    for (Index i = 0; i < A_.rows(); ++i) {
+      matrix_.valuePtr()[places_[lower_.starts[i]]] = short_diagonal_[i] + shift[i] + kLongShift * long_diagonal_[i];
+    }
+    if (supernodal_) {
+      supernodal_->factor([this](const Panel& panel, const int* local) { load(panel, local); }, workers);
+      return signs_are_right(supernodal_->pivots());
+    }
+    simplicial_.factorize(matrix_);
+    return simplicial_.info() == Eigen::Success && signs_are_right(simplicial_.pivots());
+  }
+
+  void solve(Vector& x) override {
+    const Indices& position = plan_.elimination.position;
+    if (approximate()) permuted_.setZero();
+    for (Index i = 0; i < x.size(); ++i) permuted_[position[i]] = x[i];
+    if (supernodal_) {
+      supernodal_->solve(permuted_.data());
+    } else {
+      simplicial_.solve_in_place(permuted_.data());
+    }
+    for (Index i = 0; i < x.size(); ++i) x[i] = permuted_[position[i]];
+  }
+
+  [[nodiscard]] bool approximate() const override { return !plan_.long_columns.empty(); }
+  [[nodiscard]] double cost() const override { return plan_.cost; }
+
+ private:
+  using Sparse = Eigen::SparseMatrix<double, Eigen::ColMajor, int>;
+
+  /// Eigen's factorisation of a matrix that is already in order, with access that copies nothing.
+  class Simplicial : public Eigen::SimplicialLDLT<Sparse, Eigen::Upper, Eigen::NaturalOrdering<int>> {
+   public:
+    [[nodiscard]] const Vector& pivots() const { return m_diag; }
+
+    void solve_in_place(double* x) const {
+      const int* starts = m_matrix.outerIndexPtr();
+      const int* indices = m_matrix.innerIndexPtr();
+      const double* values = m_matrix.valuePtr();
+      for (Index j = 0; j < m_diag.size(); ++j) {
+        const double known = x[j];
+        for (int p = starts[j]; p < starts[j + 1]; ++p) x[indices[p]] -= values[p] * known;
+      }
+      for (Index j = m_diag.size() - 1; j >= 0; --j) {
+        double total = x[j] / m_diag[j];
+        for (int p = starts[j + 1] - 1; p >= starts[j]; --p) total -= values[p] * x[indices[p]];
+        x[j] = total;
+      }
+    }
+  };
+
+  /// Waits for the first assembly, since conjugate gradients may make it needless.
+  void lay_out() {
+    const Elimination& e = plan_.elimination;
+    require_memory(e.entries * (plan_.supernodal ? sizeof(double) : sizeof(double) + sizeof(int)), "the factor");
+    if (e.entries > kMaxIndex) plan_.supernodal = true;
+    list_lower_entries();
+    place_entries();
+    if (plan_.supernodal) {
+      supernodal_.emplace(find_supernodes(plan_.pattern, e));
+    } else {
+      simplicial_.analyzePattern(matrix_);
+    }
+    sums_.setZero(A_.rows());
+    short_diagonal_.resize(A_.rows());
+    long_diagonal_.setZero(A_.rows());
+    permuted_.resize(plan_.pattern.order());
+    plan_.pattern = {};
+    laid_out_ = true;
+  }
+
+  /// A row of A keeps the later rows that it meets, and a long column keeps all its rows. Diagonals come first.
+  void list_lower_entries() {
+    const Pattern& pattern = plan_.pattern;
+    lower_.starts.resize(pattern.order() + 1);
+    lower_.rows.resize((pattern.rows.size() + pattern.order()) / 2 + 1);
+    int count = 0;
+    for (int k = 0; k < pattern.order(); ++k) {
+      for (int p = pattern.starts[k]; p < pattern.starts[k + 1]; ++p) {
+        const int i = lower_.rows[count] = pattern.rows[p];
+        count += static_cast<int>(k >= A_.rows() || (i >= k && i < A_.rows()));
+      }
+      lower_.starts[k + 1] = count;
+    }
+  }
+
+  /// The supernodal factorisation reads the permuted lower triangle, and Eigen's the upper.
+  void place_entries() {
+    const int order = lower_.order();
+    const Indices& position = plan_.elimination.position;
+    const auto for_each_entry = [&](auto visit) {
+      for (int k = 0; k < order; ++k) {
+        for (int p = lower_.starts[k]; p < lower_.starts[k + 1]; ++p) {
+          const int other = position[lower_.rows[p]];
+          const int column = plan_.supernodal ? std::min(position[k], other) : std::max(position[k], other);
+          visit(p, position[k] - column + other, column);
+        }
+      }
+    };
+    Indices starts(order + 2, 0);
+    for_each_entry([&](int, int, int column) { ++starts[column + 2]; });
+    std::partial_sum(starts.begin(), starts.end(), starts.begin());
+    matrix_.resize(order, order);
+    matrix_.resizeNonZeros(starts.back());
+    places_.resize(starts.back());
+    for_each_entry([&](int p, int row, int column) { matrix_.innerIndexPtr()[places_[p] = starts[column + 1]++] = row; });
+    std::copy_n(starts.begin(), order + 1, matrix_.outerIndexPtr());
+    std::fill_n(matrix_.valuePtr(), starts.back(), 0.0);
+  }
+
+  void assemble_short(const double* d) {
+    const SparseColumns& A = A_.sparse();
+    const RowEntries& by_rows = plan_.by_rows;
+    double* values = matrix_.valuePtr();
+    double* sums = sums_.data();
+    for (Index i = 0; i < A_.rows(); ++i) {
+      double diagonal = 0;
+      for (int k = by_rows.starts[i]; k < by_rows.starts[i + 1]; ++k) {
+        const auto [j, at] = by_rows.items[k];
+        if (d[j] == 0 || A.count(j) > plan_.longest_short) continue;
+        const double factor = d[j] * A.values[at];
+        diagonal += factor * A.values[at];
+        for (int p = at + 1; p < A.starts[j + 1]; ++p) sums[A.rows[p]] += factor * A.values[p];
+      }
+      short_diagonal_[i] = diagonal;
+      for (int p = lower_.starts[i] + 1; p < lower_.starts[i + 1]; ++p) {
+        values[places_[p]] = std::exchange(sums[lower_.rows[p]], 0.0);
+      }
+    }
+  }
+
+  void assemble_long(const double* d) {
+    if (!approximate()) return;
+    const SparseColumns& A = A_.sparse();
+    long_diagonal_.setZero();
+    const int* place = &places_[lower_.starts[A_.rows()]];
+    for (const int j : plan_.long_columns) {
+      const double root = std::sqrt(d[j]);
+      matrix_.valuePtr()[*place++] = -1;
+      for (int p = A.starts[j]; p < A.starts[j + 1]; ++p) {
+        long_diagonal_[A.rows[p]] += square(matrix_.valuePtr()[*place++] = root * A.values[p]);
+      }
+    }
+  }
+
+  void load(const Panel& panel, const int* local) const {
+    for (Index j = 0; j < panel.cols; ++j) {
+      for (Sparse::InnerIterator entry(matrix_, panel.first + j); entry; ++entry) {
+        panel.values[local[entry.index()] + j * panel.ld] = entry.value();
+      }
+    }
+  }
+
+  [[nodiscard]] bool signs_are_right(const Vector& pivots) const {
+    bool right = true;
+    for (Index k = 0; k < pivots.size(); ++k) right &= plan_.elimination.original[k] < A_.rows() ? pivots[k] > 0 : pivots[k] < 0;
+    return right;
+  }
+
+  const Matrix& A_;
+  SparsePlan plan_;
+  bool laid_out_ = false;
+  Pattern lower_;   ///< one triangle, in the order of assembly
+  Indices places_;  ///< where each of its entries is in `matrix_`
+  Sparse matrix_;
+  Vector sums_, short_diagonal_, long_diagonal_, permuted_;
+  Simplicial simplicial_;
+  std::optional<SupernodalLdlt> supernodal_;
+};
+
+}  // namespace
+
+std::unique_ptr<Form> sparse_form(const Matrix& A, SparsePlan plan) {
+  return std::make_unique<SparseForm>(A, std::move(plan));
+}
+
+}  // namespace normsol

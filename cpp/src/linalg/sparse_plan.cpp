@@ -1,0 +1,170 @@
+#include "linalg/sparse_plan.hpp"
+
+#include <numeric>
+
+#include "linalg/form.hpp"
+
+namespace normsol {
+namespace {
+
+/// A normal matrix with this share of nonzeros has a nearly full factor in any order.
+constexpr double kNearlyFull = 0.3;
+/// Solves for each factorisation, in a typical interior-point step.
+constexpr double kSolves = 3;
+/// Bytes for each entry of the pattern: itself, the ordering's copy, the matrix and its map.
+constexpr double kPatternBytes = 24;
+
+/// Products of two entries that forming the normal matrix from columns up to this length takes.
+double pairs(const Matrix& A, int longest) {
+  double total = 0;
+  for (Index j = 0; j < A.cols(); ++j) {
+    const double count = A.sparse().count(j);
+    if (count <= longest) total += count * (count + 1) / 2;
+  }
+  return total;
+}
+
+bool nearly_full(const Matrix& A, double all_pairs) {
+  const Index m = A.rows();
+  const double enough = kNearlyFull * square(static_cast<double>(m)) / 2;
+  if (all_pairs < enough) return false;
+  require_memory(square(static_cast<double>(m)) / 8, "the pattern of the normal matrix");
+  const SparseColumns& columns = A.sparse();
+  std::vector<bool> present(m * m);
+  Index count = 0;
+  for (Index j = 0; j < A.cols() && static_cast<double>(count) < enough; ++j) {
+    for (int p = columns.starts[j]; p < columns.starts[j + 1]; ++p) {
+      for (int q = p; q < columns.starts[j + 1]; ++q) {
+        auto entry = present[columns.rows[p] * m + columns.rows[q]];
+        count += static_cast<Index>(!entry);
+        entry = true;
+      }
+    }
+  }
+  return static_cast<double>(count) >= enough;
+}
+
+RowEntries list_by_rows(const Matrix& A) {
+  const SparseColumns& columns = A.sparse();
+  RowEntries rows{Indices(A.rows() + 2, 0), std::vector<RowEntries::Item>(A.entries())};
+  for (Index p = 0; p < A.entries(); ++p) ++rows.starts[columns.rows[p] + 2];
+  std::partial_sum(rows.starts.begin(), rows.starts.end(), rows.starts.begin());
+  for (int j = 0; j < A.cols(); ++j) {
+    for (int p = columns.starts[j]; p < columns.starts[j + 1]; ++p) rows.items[rows.starts[columns.rows[p] + 1]++] = {j, p};
+  }
+  return rows;
+}
+
+/// Makes room for `more` entries in a pattern, or says why not.
+void make_room(Indices& entries, Index more) {
+  const Index needed = length(entries) + more;
+  if (needed <= static_cast<Index>(entries.capacity())) return;
+  if (needed > kMaxIndex / 2) {
+    refuse("A gives a linear system with more than ", needed, " entries, but its 32-bit indices allow ", kMaxIndex / 2);
+  }
+  require_memory(kPatternBytes * static_cast<double>(needed), "the linear system, at the least,");
+  entries.reserve(std::min(2 * needed, kMaxIndex / 2));
+}
+
+void find_pattern(const Matrix& A, const RowEntries& by_rows, SparsePlan& plan, const Workers& workers) {
+  const SparseColumns& columns = A.sparse();
+  const int m = static_cast<int>(A.rows());
+  for (int j = 0; j < A.cols(); ++j) {
+    if (columns.count(j) > plan.longest_short) plan.long_columns.push_back(j);
+  }
+  const Indices& kept = plan.long_columns;
+  const Index order = m + length(kept);
+  Indices& entries = plan.pattern.rows;
+  const auto close_column = [&](const int* first, Index count) {
+    make_room(entries, count);
+    entries.insert(entries.end(), first, first + count);
+    plan.pattern.starts.push_back(static_cast<int>(entries.size()));
+  };
+  plan.pattern.starts.reserve(order + 1);
+  make_room(entries, order + A.entries());
+  Indices seen(m, -1);
+  Indices found(order + 1);
+  for (int i = 0; i < m; ++i) {
+    Index count = 0;
+    found[count++] = seen[i] = i;
+    for (int k = by_rows.starts[i]; k < by_rows.starts[i + 1]; ++k) {
+      const int j = by_rows.items[k].column;
+      if (columns.count(j) > plan.longest_short) {
+        found[count++] = m + static_cast<int>(std::lower_bound(kept.begin(), kept.end(), j) - kept.begin());
+        continue;
+      }
+      for (int p = columns.starts[j]; p < columns.starts[j + 1]; ++p) {
+        found[count] = columns.rows[p];
+        count += static_cast<Index>(std::exchange(seen[columns.rows[p]], i) != i);
+      }
+    }
+    close_column(found.data(), count);
+    constexpr int kRowsBetweenChecks = 1024;
+    if ((i + 1) % kRowsBetweenChecks == 0) workers.checkpoint();
+  }
+  for (int k = 0; k < length(kept); ++k) {
+    found[0] = m + k;
+    std::copy_n(columns.rows + columns.starts[kept[k]], columns.count(kept[k]), found.begin() + 1);
+    close_column(found.data(), columns.count(kept[k]) + 1);
+  }
+}
+
+SparsePlan analyse(const Matrix& A, const RowEntries& by_rows, int longest_short, const Workers& workers) {
+  SparsePlan plan;
+  plan.longest_short = longest_short;
+  find_pattern(A, by_rows, plan, workers);
+  plan.elimination = eliminate(plan.pattern);
+  // Fitted to timings of both factorisations.
+  const Elimination& e = plan.elimination;
+  const double order = plan.pattern.order();
+  const double simplicial = 10 * order + 4 * e.entries + 0.35 * e.flops;
+  const double supernodal = KNOB("SN0", 80) * order + KNOB("SN1", 6) * e.entries + 0.025 * e.flops;
+  plan.supernodal = supernodal < simplicial;
+  plan.cost = pairs(A, longest_short) + 2 * static_cast<double>(A.entries()) + std::min(simplicial, supernodal);
+  return plan;
+}
+
+/// An approximate form needs about twice the solves, for refinement.
+double step_cost(const SparsePlan& plan) {
+  return plan.cost + (plan.long_columns.empty() ? 1 : 2) * kSolves * 1.5 * plan.elimination.entries;
+}
+
+/// A column is worth keeping out when its pairs outnumber what one more unknown costs: about a row of the factor.
+int long_column_threshold(const Matrix& A) {
+  const auto m = static_cast<double>(A.rows());
+  // With fewer columns than rows, the smaller system is the one in the columns.
+  if (A.rows() > KNOB("TALL", 2) * A.cols()) return 2;
+  return static_cast<int>(std::max(KNOB("LC0", 20), KNOB("LC1", 3) * std::sqrt(m)));
+}
+
+}  // namespace
+
+std::optional<SparsePlan> plan_sparse(const Matrix& A, const Workers& workers) {
+  const auto m = static_cast<double>(A.rows());
+  const auto entries = static_cast<double>(A.entries());
+  const double all_pairs = pairs(A, kMaxIndex);
+  const double dense_cost = all_pairs + dense_factor_cost(A.rows()) + kSolves * m * m / 4;
+  // No sparse form costs less than this, once its analysis is counted.
+  if (dense_cost <= KNOB("DE", 12) * entries + KNOB("DM", 60) * m) return std::nullopt;
+
+  const int threshold = long_column_threshold(A);
+  const double short_pairs = pairs(A, threshold);
+  if (nearly_full(A, short_pairs) && short_pairs > all_pairs / 2) return std::nullopt;
+
+  RowEntries by_rows = list_by_rows(A);
+  std::optional<SparsePlan> best;
+  if (short_pairs < all_pairs) best = analyse(A, by_rows, threshold, workers);
+  // The longest column alone makes a dense block of the normal matrix.
+  int longest = 0;
+  for (Index j = 0; j < A.cols(); ++j) longest = std::max(longest, A.sparse().count(j));
+  if (!best || all_pairs + dense_factor_cost(longest) < step_cost(*best)) {
+    SparsePlan normal = analyse(A, by_rows, longest, workers);
+    if (!best || step_cost(normal) < step_cost(*best)) best = std::move(normal);
+  }
+  if (KNOB("V", 0)) fprintf(stderr, "plan: long %zu L %.3g flops %.3g sn %d cost %.3g dense %.3g\n", best->long_columns.size(), best->elimination.entries, best->elimination.flops, best->supernodal, step_cost(*best), dense_cost);  // KNOB
+  if (dense_cost < step_cost(*best)) return std::nullopt;
+  best->by_rows = std::move(by_rows);
+  return best;
+}
+
+}  // namespace normsol

@@ -1,0 +1,181 @@
+#include "linalg/symbolic.hpp"
+
+#include <Eigen/OrderingMethods>
+#include <Eigen/SparseCore>
+#include <numeric>
+
+#include "linalg/kernels.hpp"
+
+namespace normsol {
+namespace {
+
+/// Eigen's AMD, which sets dense rows aside and orders them last. Its public wrapper would copy and
+/// symmetrise the pattern twice more.
+Indices minimum_degree(const Pattern& pattern) {
+  const Index order = pattern.order();
+  const Index entries = length(pattern.rows);
+  Eigen::SparseMatrix<signed char, Eigen::ColMajor, int> graph(order, order);
+  graph.reserve(entries + entries / 5 + 2 * order);  // the room that the ordering asks for
+  graph.resizeNonZeros(entries);
+  std::copy(pattern.starts.begin(), pattern.starts.end(), graph.outerIndexPtr());
+  std::copy(pattern.rows.begin(), pattern.rows.end(), graph.innerIndexPtr());
+  Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> permutation;
+  Eigen::internal::minimum_degree_ordering(graph, permutation);
+  return {permutation.indices().data(), permutation.indices().data() + order};
+}
+
+Indices inverse(const Indices& permutation) {
+  Indices result(permutation.size());
+  for (int k = 0; k < length(permutation); ++k) result[permutation[k]] = k;
+  return result;
+}
+
+/// Calls visit(i) for each neighbour of the node eliminated k-th, in the order's numbering.
+template <class Visit>
+void for_neighbours(const Pattern& pattern, const Elimination& e, int k, Visit visit) {
+  const int node = e.original[k];
+  for (int p = pattern.starts[node]; p < pattern.starts[node + 1]; ++p) visit(e.position[pattern.rows[p]]);
+}
+
+void find_tree(const Pattern& pattern, Elimination& e) {
+  e.parent.assign(pattern.order(), -1);
+  Indices shortcut(pattern.order(), -1);
+  for (int k = 0; k < pattern.order(); ++k) {
+    for_neighbours(pattern, e, k, [&](int i) {
+      while (i != -1 && i < k) {
+        const int above = std::exchange(shortcut[i], k);
+        if (above == -1) e.parent[i] = k;
+        i = above;
+      }
+    });
+  }
+}
+
+/// Renumbers so that each subtree is a run that ends at its root. Returns the sizes of the subtrees.
+Indices put_in_postorder(Elimination& e) {
+  const int order = static_cast<int>(e.parent.size());
+  Indices size(order, 1);
+  for (int k = 0; k < order; ++k) {
+    if (e.parent[k] != -1) size[e.parent[k]] += size[k];
+  }
+  Indices renumbered(order);
+  Indices free_end(order);
+  int roots_end = order;
+  for (int k = order - 1; k >= 0; --k) {
+    int& end = e.parent[k] == -1 ? roots_end : free_end[e.parent[k]];
+    free_end[k] = renumbered[k] = end - 1;
+    end -= size[k];
+  }
+  Indices original(order);
+  Indices parent(order);
+  Indices& sizes = free_end;
+  for (int k = 0; k < order; ++k) {
+    original[renumbered[k]] = e.original[k];
+    parent[renumbered[k]] = e.parent[k] == -1 ? -1 : renumbered[e.parent[k]];
+    sizes[renumbered[k]] = size[k];
+  }
+  e.original = std::move(original);
+  e.parent = std::move(parent);
+  e.position = inverse(e.original);
+  return sizes;
+}
+
+/// Row i of L is a subtree. Marking +1 at its leaves, and -1 where consecutive leaves meet and above i, makes
+/// each column's count the sum of the marks below it (Gilbert, Ng and Peyton).
+void count_columns(const Pattern& pattern, const Indices& subtree_size, Elimination& e) {
+  const int order = pattern.order();
+  Indices& marks = e.counts;
+  marks.assign(order, 0);
+  Indices last_leaf(order, -1);
+  Indices merged(order);
+  std::iota(merged.begin(), merged.end(), 0);
+  for (int k = 0; k < order; ++k) {
+    const int subtree_first = k - subtree_size[k] + 1;
+    for_neighbours(pattern, e, k, [&](int i) {
+      if (i < k || last_leaf[i] >= subtree_first) return;
+      ++marks[k];
+      int meeting = std::exchange(last_leaf[i], k);
+      if (meeting == -1) return;
+      while (merged[meeting] != meeting) meeting = merged[meeting] = merged[merged[meeting]];
+      --marks[meeting];
+    });
+    if (e.parent[k] != -1) {
+      merged[k] = e.parent[k];
+      --marks[e.parent[k]];
+    }
+  }
+  for (int k = 0; k < order; ++k) {
+    if (e.parent[k] != -1) marks[e.parent[k]] += marks[k];
+    e.entries += marks[k];
+    e.flops += square(marks[k]);
+  }
+}
+
+/// The share of stored zeros that a supernode of this width may have: a narrow one gains most by growing.
+double tolerated_zeros(Index width) { return width <= 4 ? 0.5 : width <= 16 ? 0.3 : width <= 48 ? 0.12 : 0.05; }
+
+/// The first column of each supernode, and then the order. Chains of the tree merge while few zeros result.
+Indices partition(const Elimination& e) {
+  const int order = static_cast<int>(e.parent.size());
+  Indices first;
+  std::vector<double> entries;
+  for (int k = 0, end = 0; k < order; k = end) {
+    double own = e.counts[end++];
+    while (end < order && e.parent[end - 1] == end && e.counts[end - 1] == e.counts[end] + 1) own += e.counts[end++];
+    while (k > 0 && e.parent[k - 1] >= k && e.parent[k - 1] < end) {
+      const double width = end - first.back();
+      const double stored = width * (width - 1) / 2 + width * e.counts[end - 1];
+      if (stored - own - entries.back() > tolerated_zeros(end - first.back()) * stored) break;
+      k = first.back();
+      own += entries.back();
+      first.pop_back();
+      entries.pop_back();
+    }
+    first.push_back(k);
+    entries.push_back(own);
+  }
+  first.push_back(order);
+  return first;
+}
+
+}  // namespace
+
+Elimination eliminate(const Pattern& pattern) {
+  Elimination e;
+  e.original = minimum_degree(pattern);
+  e.position = inverse(e.original);
+  find_tree(pattern, e);
+  count_columns(pattern, put_in_postorder(e), e);
+  return e;
+}
+
+Supernodes find_supernodes(const Pattern& pattern, const Elimination& e) {
+  const Indices first = partition(e);
+  Supernodes nodes;
+  Indices seen(pattern.order(), -1);
+  Indices rows;
+  std::vector<Index> waiting;  // supernodes whose parents are still to come
+  for (int s = 0; s + 1 < length(first); ++s) {
+    const int end = first[s + 1];
+    rows.resize(end - first[s]);
+    std::iota(rows.begin(), rows.end(), first[s]);
+    const auto include = [&](int i) {
+      if (i >= end && std::exchange(seen[i], s) != s) rows.push_back(i);
+    };
+    for (; !waiting.empty() && e.parent[nodes.first[waiting.back() + 1] - 1] < end; waiting.pop_back()) {
+      const Index child = waiting.back();
+      std::for_each(nodes.rows.begin() + nodes.starts[child], nodes.rows.begin() + nodes.starts[child + 1], include);
+    }
+    for (int k = first[s]; k < end; ++k) for_neighbours(pattern, e, k, include);
+    std::sort(rows.begin() + (end - first[s]), rows.end());
+    for (int k = first[s]; k < end; k += kPanelWidth) {
+      nodes.first.push_back(std::min<int>(k + kPanelWidth, end));
+      nodes.rows.insert(nodes.rows.end(), rows.begin() + (k - first[s]), rows.end());
+      nodes.starts.push_back(length(nodes.rows));
+    }
+    if (e.parent[end - 1] != -1) waiting.push_back(nodes.count() - 1);
+  }
+  return nodes;
+}
+
+}  // namespace normsol

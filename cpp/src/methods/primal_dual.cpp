@@ -1,0 +1,257 @@
+#include "methods/primal_dual.hpp"
+
+namespace normsol {
+namespace {
+
+#define kDamping KNOB("PD", 2e-15)
+#define kDelta KNOB("PE", 1e-16)
+#define kProximal KNOB("PP", 1e-9)
+
+/// The longest step, up to `most`, that keeps v + step * dv from falling below zero.
+template <class Ratios>
+double longest_step(const Ratios& dv_over_v) {
+  const double steepest = dv_over_v.size() == 0 ? 0 : dv_over_v.minCoeff();
+  return 1 / std::max(-steepest, 0.5);
+}
+
+}  // namespace
+
+Outcome PrimalDual::run() {
+  trusting_ = std::exchange(suspicious_, false);
+  steps_without_progress_ = 0;
+  const Outcome outcome = guarded([&] { return iterate(); }, [&] { offer_point(); });
+  return outcome == Outcome::stalled && c_.verifier.passed() ? Outcome::optimal : outcome;
+}
+
+Outcome PrimalDual::iterate() {
+  if (!started_) start();
+  for (;;) {
+    if (const auto outcome = try_to_finish()) return *outcome;
+    c_.monitor->before_step();
+    factor();
+    find_direction();
+    if (proves_infeasibility()) return Outcome::infeasible;
+    take_step();
+    measure();
+    if (KNOB("V", 0)) fprintf(stderr, "ipm %3ld ap %6.2g ad %6.2g rp %8.2g rd %8.2g mu %8.2g prog %8.2g obj %.10g |u| %.2g\n", steps_, step_.primal_step, step_.dual_step, norm_, std::sqrt(dual_residual_.cwiseAbs2().dot(c_.units.variance)), mu_, progress_, objective_, std::sqrt(u_.cwiseAbs2().dot(c_.units.row_size)));  // KNOB
+    c_.monitor->record({0, Phase::primal_dual, r_.norm(), objective_, (s_ * l_).sum(), step_.primal_step});
+  }
+}
+
+void PrimalDual::list_bounds() {
+  const Model& p = c_.model;
+  variable_.reserve(2 * p.size());
+  const auto list = [&](const Vector& bounds) {
+    for (int j = 0; j < p.size(); ++j) {
+      if (std::isfinite(bounds[j]) && !p.is_fixed(j)) variable_.push_back(j);
+    }
+    return length(variable_);
+  };
+  const Index lower = list(p.lb);
+  const Index count = list(p.ub);
+  for (Array* a : {&sign_, &bound_, &s_, &l_, &bound_residual_}) a->resize(count);
+  for (Index k = 0; k < count; ++k) {
+    sign_[k] = k < lower ? 1 : -1;
+    bound_[k] = k < lower ? p.lb[variable_[k]] : p.ub[variable_[k]];
+  }
+}
+
+/// Projects the box's point nearest to x0 on the equations, and centres the bounds' pairs at the size of that move.
+void PrimalDual::start() {
+  const Model& p = c_.model;
+  const Units& units = c_.units;
+  list_bounds();
+  for (Vector* v : {&z_, &step_.z, &trial_.z}) v->resize(p.size());
+  for (Vector* v : {&r_, &rhs_, &step_.u, &trial_.u}) v->resize(p.m);
+  u_.setZero(p.m);
+  x_ = p.x0.cwiseMax(p.lb).cwiseMin(p.ub);
+  p.equations.A->multiply(x_.data(), r_.data(), c_.workers);
+  for (Index j = p.n; j < p.size(); ++j) x_[j] = clip(r_[p.equations.slack_rows[j - p.n]], p.lb[j], p.ub[j]);
+  p.equations.multiply(x_, r_, c_.workers);
+  r_ = p.b - r_;
+  first_norm_ = units.row_norm(r_);
+
+  c_.monitor->before_step();
+  d_ = units.variance;
+  d_.tail(p.size() - p.n) *= KNOB("SS", 1);
+  for (const int j : p.weightless) d_[j] *= KNOB("SZ", 100);
+  e_ = KNOB("SD", 1e-8) * units.row_size;
+  c_.system.set(d_, e_, kDamping);
+  c_.system.solve_roughly(r_, step_.u, step_.z, units.row_size, 1e-3 * first_norm_);
+  x_ += d_.cwiseProduct(step_.z);
+  z_.setZero();
+
+  double moved = 0;
+  for (Index j = 0; j < p.n; ++j) moved += units.variance[j] > 0 ? square(x_[j] - p.x0[j]) / units.variance[j] : 0;
+  scale_ = std::max(std::sqrt(moved), first_norm_);
+  double violation = 0;
+  for (Index k = 0; k < s_.size(); ++k) {
+    s_[k] = sign_[k] * (x_[variable_[k]] - bound_[k]) / std::sqrt(units.variance[variable_[k]]);
+    violation = std::max(violation, -s_[k]);
+  }
+  const double size = std::max(KNOB("SV", 1) * violation, KNOB("SM", 1) * scale_ / std::sqrt(static_cast<double>(p.size())));
+  for (Index k = 0; k < s_.size(); ++k) {
+    const double unit = std::sqrt(units.variance[variable_[k]]);
+    const double s = KNOB("SA", 0) ? std::max(s_[k] + violation, 0.0) + size : std::max(s_[k], size);
+    s_[k] = s * unit;
+    l_[k] = KNOB("SL", 1) * size * std::min(1.0, KNOB("SC", 1) * size / s) / unit;
+  }
+  e_ = kDelta * units.row_size;
+  finish_at_ = KNOB("FA", 1e-5);
+  started_ = true;
+  measure();
+  c_.monitor->record({0, Phase::primal_dual, r_.norm(), objective_, (s_ * l_).sum(), 1});
+}
+
+void PrimalDual::measure() {
+  const Model& p = c_.model;
+  p.equations.multiply(x_, r_, c_.workers);
+  r_ = p.b - r_;
+  dual_residual_ = p.w.cwiseProduct(x_ - p.x0) - z_;
+  for (Index k = 0; k < s_.size(); ++k) {
+    dual_residual_[variable_[k]] -= sign_[k] * l_[k];
+    bound_residual_[k] = sign_[k] * (x_[variable_[k]] - bound_[k]) - s_[k];
+  }
+  const double gap = (s_ * l_).sum();
+  mu_ = gap / std::max<double>(1, s_.size());
+  objective_ = p.objective(x_);
+  norm_ = c_.units.row_norm(r_);
+  const double size = objective_ + KNOB("OF", 1e-6) * square(scale_);
+  const double slip = std::abs(u_.dot(r_)) + std::abs((l_ * bound_residual_).sum());
+  const double dual_gap = dual_residual_.cwiseAbs2().dot(c_.units.variance);
+  progress_ = std::max({(gap + slip + dual_gap) / size, norm_ / std::max(scale_, std::sqrt(size)), KNOB("IW", 1e-2) * infeasibility_});
+  if (progress_ < 0.7 * least_progress_) {
+    least_progress_ = progress_;
+    steps_without_progress_ = 0;
+  } else {
+    ++steps_without_progress_;
+  }
+}
+
+void PrimalDual::offer_point() {
+  if (started_) c_.verifier.offer(x_, u_, false);
+}
+
+std::optional<Outcome> PrimalDual::try_to_finish() {
+  const Model& p = c_.model;
+  const bool stuck = steps_without_progress_ >= KNOB("PS", 25) || !(progress_ < kInf) || progress_ < 1e-15 || steps_ > 300;
+  if (suspicious_) return Outcome::stalled;
+  if (progress_ > finish_at_ && !stuck) return std::nullopt;
+  finish_at_ = progress_ * KNOB("FB", 1e-2);
+
+  // A bound counts as active if its multiplier is the larger of the pair, in the variable's unit.
+  Vector& x = trial_.x;
+  Vector& u = trial_.u;
+  x = x_;
+  u = u_;
+  for (const int i : p.equations.slack_rows) u[i] = 0;
+  for (Index k = 0; k < s_.size(); ++k) {
+    const int j = variable_[k];
+    const bool active = KNOB("TAP", 0) && steps_ > 0 ? step_.s[k] / s_[k] < step_.l[k] / l_[k] : l_[k] * c_.units.variance[j] > s_[k];
+    if (!active) continue;
+    x[j] = bound_[k];
+    if (j < p.n) continue;
+    const int i = p.equations.slack_rows[j - p.n];
+    if (sign_[k] * u_[i] < 0) u[i] = u_[i];
+    if (sign_[k] * u_[i] > 0) u[i] = u_[i];
+  }
+  if (x.allFinite() && u.allFinite()) {
+    finisher_.start(x, u);
+    const Outcome outcome = finisher_.run(Newton::Role::finish);
+    if (outcome != Outcome::stalled) return outcome;
+  }
+  if (progress_ < 1e2 * c_.verifier.tol() || stuck) offer_point();
+  if (stuck || (c_.verifier.passed() && progress_ < KNOB("FE", 1e-3) * c_.verifier.tol())) return Outcome::stalled;
+  return std::nullopt;
+}
+
+bool PrimalDual::proves_infeasibility() {
+  if (steps_ < 2 || (step_.primal_step > 0.5 && steps_without_progress_ < 2)) return false;
+  double leak = kInf;
+  for (const Vector* u : {&step_.u, &u_}) {
+    if (c_.verifier.proves_infeasibility(*u)) return true;
+    leak = std::min(leak, c_.verifier.leak());
+  }
+  suspicious_ = !trusting_ && leak < KNOB("SUS", 1e-7);
+  return false;
+}
+
+void PrimalDual::factor() {
+  const Model& p = c_.model;
+  inverse_s_ = s_.inverse();
+  d_ = p.w;
+  for (const int j : p.weightless) d_[j] = kProximal / c_.units.variance[j];
+  for (Index j = p.n; j < p.size(); ++j) d_[j] = 1e-20 / c_.units.variance[j];
+  for (Index k = 0; k < s_.size(); ++k) d_[variable_[k]] += l_[k] * inverse_s_[k];
+  d_ = (c_.units.variance.array() > 0).select(d_.cwiseInverse(), 0);
+  c_.system.set(d_, e_, kDamping);
+}
+
+/// The Newton direction for the residuals and for s dl + l ds = target_.
+void PrimalDual::solve(Direction& to, bool refine) {
+  const Model& p = c_.model;
+  const Index count = s_.size();
+  f_ = -dual_residual_;
+  to.l = sign_ * (target_ - l_ * bound_residual_) * inverse_s_;
+  for (Index k = 0; k < count; ++k) f_[variable_[k]] += to.l[k];
+  f_.array() *= d_.array();
+  p.equations.multiply(f_, rhs_, c_.workers);
+  rhs_ = r_ - rhs_;
+  const double tolerance = std::max(KNOB("RT", 1e-1) * norm_, KNOB("RU", 1e-4) * std::min(1.0, progress_) * scale_);
+  if (refine) {
+    c_.system.solve(rhs_, to.u, to.z, c_.units.row_size, tolerance);
+  } else {
+    c_.system.solve_roughly(rhs_, to.u, to.z, c_.units.row_size, KNOB("RP", 100) * tolerance);
+  }
+  to.x = f_ + d_.cwiseProduct(to.z);
+  to.s.resize(count);
+  for (Index k = 0; k < count; ++k) to.s[k] = sign_[k] * to.x[variable_[k]] + bound_residual_[k];
+  to.l = (target_ - l_ * to.s) * inverse_s_;
+  to.primal_step = longest_step(to.s * inverse_s_);
+  to.dual_step = longest_step(to.l / l_);
+}
+
+void PrimalDual::find_direction() {
+  const auto products = [&](double primal, double dual) {
+    return (s_ + std::min(primal, 1.0) * step_.s) * (l_ + std::min(dual, 1.0) * step_.l);
+  };
+  const bool refine = KNOB("RF", 1);
+  target_ = -s_ * l_;
+  solve(step_, s_.size() == 0);
+  if (s_.size() == 0) return;
+  const double centring = std::pow(std::min(1.0, products(step_.primal_step, step_.dual_step).mean() / mu_), KNOB("CP", 3));
+  const double goal = centring * mu_;
+  const double trust = std::min(1.0, KNOB("CT", 1e9) * std::min(step_.primal_step, step_.dual_step));
+  target_ += goal - trust * step_.s * step_.l;
+  solve(step_, refine);
+
+  const int correctors = KNOB("GC", -1) >= 0 ? KNOB("GC", -1) : clip(std::log2(c_.system.factor_cost() / KNOB("GD", 8)), 0, 4);
+  for (int k = 0; k < correctors; ++k) {
+    const double reach = std::min(step_.primal_step, step_.dual_step);
+    if (reach > 0.9) break;
+    const auto further = [](double step) { return KNOB("GA", 1.3) * step + KNOB("GB", 0.2); };
+    trial_.s = products(further(step_.primal_step), further(step_.dual_step));
+    target_ += (trial_.s.max(0.1 * goal).min(10 * goal) - trial_.s).max(-10 * goal);
+    solve(trial_, refine);
+    const double gain = std::min(trial_.primal_step, 1.0) + std::min(trial_.dual_step, 1.0) - std::min(step_.primal_step, 1.0) - std::min(step_.dual_step, 1.0);
+    if (!(gain > 0)) break;
+    std::swap(step_, trial_);
+    if (gain < KNOB("GG", 0.05)) break;
+  }
+}
+
+void PrimalDual::take_step() {
+  const double share = std::max(KNOB("TS", 0.99), std::min(KNOB("TM", 0.9999), 1 - progress_));
+  double& primal = step_.primal_step = std::min(1.0, share * step_.primal_step);
+  double& dual = step_.dual_step = std::min(1.0, share * step_.dual_step);
+  if (KNOB("SAME", 0)) primal = dual = std::min(primal, dual);
+  x_ += primal * step_.x;
+  s_ += primal * step_.s;
+  u_ += dual * step_.u;
+  z_ += dual * step_.z;
+  l_ += dual * step_.l;
+  infeasibility_ *= 1 - primal;
+  ++steps_;
+}
+
+}  // namespace normsol

@@ -1,0 +1,101 @@
+#include "prepare/model.hpp"
+
+#include "linalg/memory.hpp"
+
+namespace normsol {
+namespace {
+
+/// Modelling tools write this or more for a limit that is absent.
+constexpr double kAbsentLimit = 1e20;
+/// Vectors of each length that a solve keeps at once.
+constexpr double kWorkingVectors = 24;
+
+/// Copies each entry through `convert`, and names the first that `allowed` refuses.
+template <class Convert, class Allowed>
+void read(const char* name, const VectorView& from, Index size, const char* counted, double otherwise, Vector& to,
+          Convert convert, Allowed allowed, const char* rule) {
+  const bool is_array = from.kind == VectorView::Kind::array;
+  if (is_array && from.size != size) refuse(name, " has ", from.size, " entries, but A has ", size, " ", counted);
+  if (is_array && size > 0 && from.data == nullptr) refuse(name, " has no values");
+  const double single = from.given() ? from.value : otherwise;
+  const double* data = is_array ? from.data : &single;
+  const Index stride = is_array ? from.stride : 0;
+  bool good = true;
+  for (Index i = 0; i < size; ++i) {
+    const double value = convert(data[i * stride]);
+    good &= allowed(value);
+    to[i] = value;
+  }
+  for (Index i = 0; !good && i < size; ++i) {
+    if (allowed(to[i])) continue;
+    const double value = data[i * stride];
+    refuse(name, is_array ? text("[", i, "]") : "", " is ", std::isnan(value) ? kNaN : value, ", but must be ", rule);
+  }
+}
+
+void read_limits(const char* low_name, const VectorView& low, const char* high_name, const VectorView& high, Index size,
+                 const char* counted, Vector& lows, Vector& highs) {
+  const auto widen = [](double value) { return std::abs(value) >= kAbsentLimit ? value * kInf : value; };
+  read(low_name, low, size, counted, -kInf, lows, widen, [](double value) { return value < kInf; }, "a number below 1e20");
+  read(high_name, high, size, counted, kInf, highs, widen, [](double value) { return value > -kInf; },
+       "a number above -1e20");
+  for (Index i = 0; i < size; ++i) {
+    if (lows[i] > highs[i]) refuse(low_name, "[", i, "] = ", lows[i], " exceeds ", high_name, "[", i, "] = ", highs[i]);
+  }
+}
+
+void load_rows(const Vectors& v, Model& model) {
+  const Index m = model.m;
+  const bool limited = v.row_lb.given() || v.row_ub.given();
+  if (v.b.given() && limited) refuse("give either b, or row_lb and row_ub, but not both");
+  if (!v.b.given() && !limited && m > 0) refuse("A has rows, so give b, or row_lb and row_ub");
+  model.b.resize(m);
+  model.equations.slack_rows.clear();
+  if (!limited) {
+    read_finite("b", v.b, m, "rows", 0, model.b);
+    model.row_lb = model.row_ub = model.b;
+    return;
+  }
+  model.row_lb.resize(m);
+  model.row_ub.resize(m);
+  read_limits("row_lb", v.row_lb, "row_ub", v.row_ub, m, "rows", model.row_lb, model.row_ub);
+  model.equations.slack_rows.reserve(m);
+  for (int i = 0; i < m; ++i) {
+    const bool equation = model.row_lb[i] == model.row_ub[i];
+    model.b[i] = equation ? model.row_lb[i] : 0;
+    if (!equation) model.equations.slack_rows.push_back(i);
+  }
+}
+
+}  // namespace
+
+void read_finite(const char* name, const VectorView& from, Index size, const char* counted, double otherwise, Vector& to) {
+  read(name, from, size, counted, otherwise, to, [](double value) { return value; },
+       [](double value) { return std::abs(value) < kInf; }, "finite");
+}
+
+void Model::load(const Matrix& A, const Vectors& v) {
+  m = A.rows();
+  n = A.cols();
+  require_memory(kWorkingVectors * sizeof(double) * static_cast<double>(m + n), "the solver's workspace");
+  equations.A = &A;
+  load_rows(v, *this);
+  for (Vector* vector : {&lb, &ub, &w, &x0}) vector->resize(equations.cols());
+  read_limits("lb", v.lb, "ub", v.ub, n, "columns", lb, ub);
+  read("w", v.w, n, "columns", 1, w, [](double value) { return value; },
+       [](double value) { return value >= 0 && value < kInf; }, "finite and not negative");
+  read_finite("x0", v.x0, n, "columns", 0, x0);
+  weightless.clear();
+  for (int j = 0; j < n; ++j) {
+    if (w[j] == 0 && !is_fixed(j)) weightless.push_back(j);
+  }
+  Index j = n;
+  for (const int i : equations.slack_rows) {
+    lb[j] = row_lb[i];
+    ub[j] = row_ub[i];
+    w[j] = x0[j] = 0;
+    ++j;
+  }
+}
+
+}  // namespace normsol

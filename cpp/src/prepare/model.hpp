@@ -1,0 +1,30 @@
+// The caller's vectors, checked and completed.
+#pragma once
+
+#include "linalg/matrix.hpp"
+
+namespace normsol {
+
+/// A x = b with a box. An inequality row has b = 0 and a slack variable of zero weight, bounded by the row's
+/// limits. Slack variables follow the caller's n in lb, ub, w and x0.
+struct Model {
+  /// Throws on bad input, and may then be left half filled.
+  void load(const Matrix& A, const Vectors& vectors);
+
+  [[nodiscard]] Index size() const { return lb.size(); }
+  [[nodiscard]] bool is_fixed(Index j) const { return lb[j] == ub[j]; }
+  [[nodiscard]] double objective(const Vector& x) const {
+    return (w.head(n).array() * (x.head(n) - x0.head(n)).array().square()).sum() / 2;
+  }
+
+  Index m = 0, n = 0;
+  Equations equations;
+  Vector b, row_lb, row_ub;
+  Vector lb, ub, w, x0;
+  Indices weightless;  ///< the caller's variables that can move at no cost
+};
+
+/// Checks the length and that every entry is finite, and fills the first `size` entries of `to`.
+void read_finite(const char* name, const VectorView& from, Index size, const char* counted, double otherwise, Vector& to);
+
+}  // namespace normsol

@@ -1,0 +1,132 @@
+#include "prepare/units.hpp"
+
+#include <numeric>
+
+namespace normsol {
+namespace {
+
+/// Sweeps that even out the scales of the first pass; further ones did not change iteration counts.
+#define kSweeps KNOB("SW", 2)
+
+/// Gives units to variables of zero weight, so that log|a_ij| + log(unit_j) is near log(unit_i) on average.
+/// Units spread breadth first from the rows that weighted variables have already measured.
+class Inference {
+ public:
+  Inference(const Model& model, const Vector& weighted_size)
+      : model_(model), starts_(model.m + model.n + 2, 0), anchors_(Vector::Constant(model.m + model.n, kNaN)) {
+    const auto for_each_link = [&](auto visit) {
+      model.equations.A->for_each([&](Index i, Index j, double a) {
+        if (model.w[j] == 0 && !model.is_fixed(j)) visit(static_cast<int>(i), static_cast<int>(model.m + j), a);
+      });
+    };
+    for_each_link([&](int row, int column, double) {
+      ++starts_[row + 2];
+      ++starts_[column + 2];
+    });
+    std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+    links_.resize(starts_.back());
+    for_each_link([&](int row, int column, double a) {
+      const auto size = static_cast<float>(std::log(std::abs(a)));
+      links_[starts_[row + 1]++] = {column, size};
+      links_[starts_[column + 1]++] = {row, -size};
+    });
+    logs_ = anchors_;
+    queued_.assign(logs_.size(), false);
+    for (int i = 0; i < model.m; ++i) seed(i, std::sqrt(weighted_size[i]));
+  }
+
+  void write(Vector& variance) {
+    const int m = static_cast<int>(model_.m);
+    spread();
+    // A part that holds no weighted variable takes its scale from its own data.
+    const auto start_from = [&](int node, std::initializer_list<double> magnitudes) {
+      for (const double magnitude : magnitudes) seed(node, std::abs(magnitude));
+      spread();
+    };
+    for (int i = 0; i < m; ++i) start_from(i, {model_.row_lb[i], model_.row_ub[i]});
+    for (const int j : model_.weightless) start_from(m + j, {model_.x0[j], model_.lb[j], model_.ub[j]});
+    for (const int j : model_.weightless) start_from(m + j, {1});
+    for (int sweep = 0; sweep < kSweeps; ++sweep) {
+      for (const int node : queue_) average(node);
+    }
+    for (const int j : model_.weightless) variance[j] = std::exp(2 * logs_[m + j]);
+  }
+
+ private:
+  struct Link {
+    int node;
+    float offset;
+  };
+
+  void seed(int node, double unit) {
+    if (queued_[node] || !(unit > 0 && unit < kInf)) return;
+    anchors_[node] = logs_[node] = std::log(unit);
+    enqueue(node);
+  }
+
+  void enqueue(int node) {
+    queued_[node] = true;
+    queue_.push_back(node);
+  }
+
+  void spread() {
+    for (; next_ < queue_.size(); ++next_) {
+      const int node = queue_[next_];
+      average(node);
+      for (Index p = starts_[node]; p < starts_[node + 1]; ++p) {
+        if (!queued_[links_[p].node]) enqueue(links_[p].node);
+      }
+    }
+  }
+
+  void average(int node) {
+    double total = 0;
+    double count = 0;
+    const auto include = [&](double value) {
+      if (std::isnan(value)) return;
+      total += value;
+      count += 1;
+    };
+    include(anchors_[node]);
+    for (Index p = starts_[node]; p < starts_[node + 1]; ++p) include(logs_[links_[p].node] + links_[p].offset);
+    logs_[node] = total / count;
+  }
+
+  const Model& model_;
+  std::vector<Index> starts_;  ///< the nodes are the rows and then the columns
+  std::vector<Link> links_;
+  Vector anchors_, logs_;  ///< NaN where unknown
+  std::vector<bool> queued_;
+  Indices queue_;
+  std::size_t next_ = 0;
+};
+
+}  // namespace
+
+void Units::find(const Model& model, Workers& workers) {
+  const Matrix& A = *model.equations.A;
+  variance.resize(model.size());
+  row_size.resize(model.m);
+  for (Index j = 0; j < model.n; ++j) variance[j] = model.w[j] > 0 && !model.is_fixed(j) ? 1 / model.w[j] : 0;
+  A.multiply(variance.data(), row_size.data(), workers, Entry::squared);
+  if (!(row_size.sum() < kInf)) A.require_finite();
+  if (!model.weightless.empty()) {
+    Inference(model, row_size).write(variance);
+    A.multiply(variance.data(), row_size.data(), workers, Entry::squared);
+  }
+  idle_rows.clear();
+  for (int i = 0; i < model.m; ++i) {
+    if (row_size[i] != 0) continue;
+    idle_rows.push_back(i);
+    row_size[i] = 1;
+  }
+  Index j = model.n;
+  for (const int i : model.equations.slack_rows) variance[j++] = row_size[i];
+}
+
+bool Units::shared(const Model& first, const Model& second) {
+  return first.weightless.empty() && first.equations.slack_rows == second.equations.slack_rows && first.w == second.w &&
+         ((first.lb.array() == first.ub.array()) == (second.lb.array() == second.ub.array())).all();
+}
+
+}  // namespace normsol

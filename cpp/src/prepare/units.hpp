@@ -1,0 +1,26 @@
+// Equilibration without touching the data.
+//
+// Newton directions and LDLT do not depend on the scales of rows and variables. Only start points,
+// regularisation and norms do, and those are stated in the units found here. The units follow any rescaling
+// of the problem, so the methods behave alike on all its versions, and there is nothing to undo afterwards.
+#pragma once
+
+#include "prepare/model.hpp"
+
+namespace normsol {
+
+struct Units {
+  /// Checks on the way that A is finite.
+  void find(const Model& model, Workers& workers);
+  /// Whether `find` would give the same for both models of one matrix.
+  static bool shared(const Model& first, const Model& second);
+
+  /// The length of a vector of row residuals.
+  [[nodiscard]] double row_norm(const Vector& r) const { return std::sqrt((r.array().square() / row_size.array()).sum()); }
+
+  Vector variance;   ///< a variable's unit, squared: 1 / w, but 0 if it is fixed, and inferred if w is 0
+  Vector row_size;   ///< a row's unit, squared: the sum of a_ij^2 variance_j, or 1 for an idle row
+  Indices idle_rows;  ///< rows in which no variable can move
+};
+
+}  // namespace normsol

@@ -1,0 +1,66 @@
+// The one verifier behind every `optimal` and `infeasible`. It trusts nothing that a method computed:
+// it takes x and u, and works from the caller's data. docs/guarantees.md states its tests.
+#pragma once
+
+#include "prepare/units.hpp"
+
+namespace normsol {
+
+/// A point within the bounds, with multipliers that push only on limits that exist.
+struct Candidate {
+  Vector x, u;
+  Vector Ax, z;  ///< z = A'u
+  double objective = 0;
+  double gap = 0;
+  double error = kInf;  ///< to be compared with tol
+  bool on_face = false;
+};
+
+class Verifier {
+ public:
+  Verifier(const Model& model, const Units& units, Workers& workers) : model_(model), units_(units), workers_(workers) {}
+
+  void reset(double tol);
+  [[nodiscard]] double tol() const { return tol_; }
+  /// An error so small that no further step is worth taking.
+  [[nodiscard]] double sharp() const;
+
+  /// Returns the point's error, and keeps the point if it is the best so far. A passing point that is `on_face`,
+  /// with its active variables at their bounds, beats any that is not.
+  double offer(const Vector& x, const Vector& u, bool on_face);
+  /// Keeps the point whatever its error.
+  void impose(const Vector& x, const Vector& u);
+  /// The part of the last point's error that is due to the rows.
+  [[nodiscard]] double row_error() const { return row_error_; }
+  [[nodiscard]] bool has_point() const { return has_point_; }
+  [[nodiscard]] bool passed() const { return has_point_ && best_.error <= tol_; }
+  [[nodiscard]] const Candidate& best() const { return best_; }
+
+  /// Tests u as a Farkas certificate, and again without its negligible entries if it comes near.
+  bool proves_infeasibility(const Vector& u);
+  /// How near the last u came: it rules out the points within 1 / leak() times the problem's own scale.
+  [[nodiscard]] double leak() const { return leak_; }
+  /// Set by a proof, even by one that is sound in the problem's units but weak in the caller's.
+  [[nodiscard]] const std::optional<Conflict>& conflict() const { return conflict_; }
+
+ private:
+  void assess(const Vector& x, const Vector& u);
+  void drop_unusable(Vector& u) const;
+  const Vector& column_sizes(const Vector& u);
+  [[nodiscard]] double weightless_error(double distance, double& gap);
+  [[nodiscard]] double row_and_gap_error(double reach, double distance, double box_gap);
+  bool test_certificate();
+
+  const Model& model_;
+  const Units& units_;
+  Workers& workers_;
+  double tol_ = 0;
+  Candidate trial_, best_;
+  bool has_point_ = false;
+  double row_error_ = kInf;
+  double leak_ = kInf;
+  std::optional<Conflict> conflict_;
+  Vector row_sizes_, column_sizes_, magnitudes_, row_magnitudes_;
+};
+
+}  // namespace normsol
