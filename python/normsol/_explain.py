@@ -18,19 +18,19 @@ _HEADER = ("weight", "constraint", "must give, if alone")
 def explain_conflict(details: Any, labels: Labels, top: int | None) -> str:
     """Describe the conflict in the details of an infeasible result."""
     u, limit, pull, corner = details.certificate, details.limit, details.pull, details.corner
-    needed, allowed = math.fsum(u * limit), math.fsum(pull * corner)
+    needed, allowed = _told_apart(math.fsum(u * limit), math.fsum(pull * corner))
     shortfall = math.fsum(np.concatenate([u * limit, -pull * corner]))
 
     def row(i: int) -> str:
-        return f"row {labels.show(ROWS, i)} {'>=' if u[i] > 0 else '<='} {_exact(limit[i])}"
+        return f"row {labels.show(ROWS, i)} {'>=' if u[i] > 0 else '<='} {limit[i] + 0.0:.10g}"
 
     def bound(j: int) -> str:
-        return f"x[{labels.show(COLS, j)}] {'<=' if pull[j] > 0 else '>='} {_exact(corner[j])}"
+        return f"x[{labels.show(COLS, j)}] {'<=' if pull[j] > 0 else '>='} {corner[j] + 0.0:.10g}"
 
     rows, bounds = _count(np.count_nonzero(u), "row"), _count(np.count_nonzero(pull), "bound")
     if pull.any():
         headline = f"Infeasible: {rows} and {bounds} conflict, by {shortfall:.6g}."
-        reason = f"the bounds allow at most {_exact(allowed)}"
+        reason = f"the bounds allow at most {allowed}"
     else:
         headline = f"Infeasible: {rows} cannot hold, by {shortfall:.6g}, whatever the bounds."
         reason = "their terms in x come to 0"
@@ -43,7 +43,7 @@ def explain_conflict(details: Any, labels: Labels, top: int | None) -> str:
     return "\n".join(
         [
             headline,
-            f"Weighted and summed, the rows need at least {_exact(needed)}, but {reason}.",
+            f"Weighted and summed, the rows need at least {needed}, but {reason}.",
             *(f"  {weight:>{left}}  {text:<{middle}}  {give}".rstrip() for weight, text, give in table),
             *_closest(details, labels),
         ]
@@ -76,6 +76,10 @@ def _count(number: Any, noun: str) -> str:
     return f"{number} {noun}{'s' * int(number != 1)}"
 
 
-def _exact(value: float) -> str:
-    """Write enough digits to tell apart two sides that barely conflict, and no minus sign on 0."""
-    return f"{value + 0.0:.12g}"
+def _told_apart(one: float, other: float) -> tuple[str, str]:
+    """Write two numbers to six digits, or to as many more as show that they differ."""
+    for digits in range(6, 18):
+        written = f"{one + 0.0:.{digits}g}", f"{other + 0.0:.{digits}g}"  # Adding 0 takes the sign off -0.
+        if written[0] != written[1]:
+            break
+    return written

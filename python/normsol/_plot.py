@@ -18,6 +18,7 @@ _CURVES = {"residual": ("C0", "o"), "gap": ("C1", "s")}
 # Pale, so that the curves stand out, and the same for a phase in every plot.
 _SHADES = {1: "#fdf0d5", 2: "#e3f2e1", 3: "#e2edf8", 4: "#efe6f5", 5: "#dff3f0", 6: "#fbe4e4"}
 _MOST_MARKERS = 60  # on one curve; more would run together
+_MARGIN = 10  # above and below the curves, so that the scale has whole powers of ten however flat they are
 _FLOOR_DROP = 100  # A log scale has no 0, so it is drawn this many times below the least other value.
 
 
@@ -33,6 +34,8 @@ def plot_log(log: NDArray[Any], title: str, given: Axes | None) -> Axes:
     _draw_curves(ax, log)
     _shade_phases(ax, log)
     ax.set_xlim(0.5, len(log) + 0.5)
+    bottom, top = ax.get_ylim()
+    ax.set_ylim(bottom / _MARGIN, top * _MARGIN)
     ax.grid(axis="y", alpha=0.3)
     ax.legend(fontsize="small")
     return ax
@@ -63,7 +66,5 @@ def _shade_phases(ax: Axes, log: NDArray[Any]) -> None:
     for phase, run in groupby(log["phase"].tolist()):
         right = left + len(list(run))
         label = f"phase: {unnamed.pop(phase)}" if phase in unnamed else None
-        ax.axvspan(
-            left, right, facecolor=_SHADES[phase], edgecolor="0.7", linewidth=0.5, zorder=0, label=label
-        )
+        ax.axvspan(left, right, facecolor=_SHADES[phase], linewidth=0, zorder=0, label=label)
         left = right

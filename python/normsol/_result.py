@@ -93,7 +93,7 @@ class Result:
         if self.status is not Status.infeasible:
             return message
         if self._details.closest_verified:
-            return f"{message}; x is the closest point, and violation says what it misses."
+            return f"{message}; x is the closest point, and misses by violation."
         if math.isnan(self.residual):
             return f'{message}; on_infeasible="closest" finds the x that misses least.'
         return f"{message}; x is the closest point found, but was not verified as the closest of all."

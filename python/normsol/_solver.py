@@ -133,7 +133,9 @@ class Solver:
             for name, value in given.items():
                 if value is None:
                     continue
-                if A is None and type(value) is np.ndarray and value.dtype is FLOAT64 and value.ndim == 1:
+                if type(value) is float:
+                    vectors[name] = value
+                elif A is None and type(value) is np.ndarray and value.dtype is FLOAT64 and value.ndim == 1:
                     vectors[name] = value.copy()
                 else:
                     to_convert[name] = value
