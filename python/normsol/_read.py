@@ -5,6 +5,7 @@ import gzip
 import os
 import re
 import tempfile
+import unicodedata
 import warnings
 import zlib
 from collections.abc import Callable
@@ -41,7 +42,7 @@ _STRAY_CHARACTERS = {
     "\x1a": "",  # the end-of-file mark of DOS
 }
 # Older parsers take "13,5" for 13 and "abc" for 0, without a word. CVXPY may have installed one of them.
-_OLDEST_HIGHS = (1, 16)
+_OLDEST_HIGHS = (1, 16, 1)
 # By default HiGHS drops entries below 1e-9 and refuses those above 1e15. These are the widest it allows.
 _HIGHS_OPTIONS = {
     "log_to_console": False,
@@ -149,7 +150,8 @@ def _decode(content: bytes, encoding: str) -> str:
         raise ValueError(f"this is not {encoding} text; if it is UTF-16, pass encoding='utf-16-le'")
     for stray, plain in _STRAY_CHARACTERS.items():
         text = text.replace(stray, plain)
-    return text
+    # An accent has two spellings, which look alike and must make one name.
+    return unicodedata.normalize("NFC", text)
 
 
 def _check_complete(text: str, parser: str) -> None:
@@ -163,8 +165,12 @@ def _check_complete(text: str, parser: str) -> None:
 def _parse(text: str, parser: str, name: str, notes: list[str]) -> Any:
     """Return HiGHS's model, and add its warnings to ``notes``."""
     highspy = require("highspy", extra="files")
-    if (highspy.HIGHS_VERSION_MAJOR, highspy.HIGHS_VERSION_MINOR) < _OLDEST_HIGHS:
-        raise ImportError("this needs highspy 1.16 or later. Run `pip install --upgrade highspy`.")
+    if (
+        highspy.HIGHS_VERSION_MAJOR,
+        highspy.HIGHS_VERSION_MINOR,
+        highspy.HIGHS_VERSION_PATCH,
+    ) < _OLDEST_HIGHS:
+        raise ImportError("this needs highspy 1.16.1 or later. Run `pip install --upgrade highspy`.")
     highs = highspy.Highs()
     for option, value in _HIGHS_OPTIONS.items():
         highs.setOptionValue(option, value)

@@ -121,7 +121,7 @@ class NORMSOL(QpSolver):  # type: ignore[misc]
             model = _model(data)
             reduction = Reduction(model, lambda j: _variable_name(data, j))
         except UnsupportedObjective as error:
-            raise SolverError(f"{_SCOPE}, but {error}.") from None
+            raise SolverError(f"{_SCOPE}. Here {error}.") from None
 
         cache = {} if solver_cache is None else solver_cache
         last = cache.pop(self.name(), None)

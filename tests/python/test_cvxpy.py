@@ -17,7 +17,7 @@ INSIDE = RNG.uniform(0.2, 0.8, N)
 B, G = A @ INSIDE, F @ INSIDE + 0.1
 X0, X1, W = 2 * RNG.normal(size=N), RNG.normal(size=N), RNG.uniform(0.5, 3, N)
 
-before_1_8 = tuple(map(int, cp.__version__.split(".")[:2])) < (1, 8)
+before_1_9 = tuple(map(int, cp.__version__.split(".")[:2])) < (1, 9)
 
 
 @pytest.fixture
@@ -173,6 +173,23 @@ def test_general_models(model):
     assert_as_clarabel(cp.Problem(cp.Minimize(objective), constraints))
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_optimality_where_short_rows_overlap_and_tie(seed):
+    """Such duals are not unique, so they are held to the optimality conditions and not to Clarabel's."""
+    rng = np.random.default_rng(seed)
+    E, H = (rng.integers(-2, 3, (m, N)) * (rng.random((m, N)) < 0.3) for m in (3, 6))
+    point, centre, scale = rng.integers(-2, 3, (3, N))
+    x = cp.Variable(N)
+    equal, below = E @ x == E @ point, H @ x <= H @ point + rng.integers(0, 2, 6)
+    problem = cp.Problem(cp.Minimize(cp.sum_squares(cp.multiply(scale, x - centre))), [equal, below])
+    problem.solve(solver=NORMSOL())
+    assert problem.status == cp.OPTIMAL
+    gradient = 2 * scale**2 * (x.value - centre)
+    assert_allclose(gradient + E.T @ equal.dual_value + H.T @ below.dual_value, 0, atol=1e-5)
+    assert_allclose(equal.expr.value, 0, atol=1e-6)
+    assert_allclose(np.minimum(below.dual_value, -below.expr.value), 0, atol=1e-4)
+
+
 def test_an_infinite_bound_is_no_bound():
     x = cp.Variable(2)
     cap = x <= [1, np.inf]
@@ -230,7 +247,7 @@ def test_infeasible_with_a_certificate_in_the_duals(model):
     assert problem.solve(solver=NORMSOL()) == np.inf
     assert problem.status == cp.INFEASIBLE
     assert x.value is None
-    if before_1_8:  # it keeps no duals of an infeasible model
+    if before_1_9:  # it keeps no duals of an infeasible model
         return
     # Farkas: this sum is at most zero wherever the constraints hold, yet it is a positive constant.
     combination = sum(cp.sum(cp.multiply(c.dual_value, c.expr)) for c in problem.constraints)
@@ -251,7 +268,7 @@ def test_a_row_against_a_bounds_attribute_and_a_maximum():
     assert problem.status == cp.INFEASIBLE
 
 
-@pytest.mark.skipif(before_1_8, reason="bounds could not be parameters")
+@pytest.mark.skipif(before_1_9, reason="bounds could not be parameters")
 def test_bounds_that_are_parameters_may_cross():
     floor = cp.Parameter(value=0.5)
     x = cp.Variable(2, bounds=[floor, 1])
@@ -269,7 +286,7 @@ def test_bounds_that_are_parameters_may_cross():
         (lambda x: W @ x, r"x\[0\] has a linear cost"),
         (lambda x: cp.sum_squares(x[:5] - 1) + x[6], r"x\[6\] has a linear cost"),
         (lambda x: cp.sum_squares(x) + cp.norm1(x - 1), "linear cost"),
-        (lambda x: cp.norm(x - X0), "reduced to a QP" if before_1_8 else r"minimise sum_squares\(e\)"),
+        (lambda x: cp.norm(x - X0), "reduced to a QP" if before_1_9 else r"minimise sum_squares\(e\)"),
     ],
 )
 def test_another_objective_is_refused_with_the_reason(objective, message):
@@ -279,7 +296,7 @@ def test_another_objective_is_refused_with_the_reason(objective, message):
 
 
 def test_integer_variables_are_refused():
-    with pytest.raises(cp.SolverError, match="integer"):
+    with pytest.raises(cp.SolverError, match="reduced to a QP" if before_1_9 else "integer"):
         cp.Problem(cp.Minimize(cp.sum_squares(cp.Variable(2, integer=True)))).solve(solver=NORMSOL())
 
 
@@ -306,6 +323,21 @@ def test_a_limit_is_a_user_limit(limit):
         problem.solve(solver=NORMSOL("primal-dual"), **limit)
     assert problem.status == cp.USER_LIMIT
     assert problem.solver_stats.num_iters == 1
+
+
+def test_only_a_nearly_optimal_point_is_optimal_inaccurate(monkeypatch):
+    def unverified(problem, **options):
+        result = normsol.solve(problem, **options)
+        result.status = normsol.Status("inaccurate")
+        return result
+
+    monkeypatch.setattr(normsol.cvxpy, "solve", unverified)
+    problem = projection()
+    with pytest.warns(UserWarning, match="inaccurate"):
+        problem.solve(solver=NORMSOL())
+    assert problem.status == cp.OPTIMAL_INACCURATE
+    with pytest.raises(cp.SolverError, match="NORMSOL failed"):
+        projection().solve(solver=NORMSOL("primal-dual"), max_iter=1)
 
 
 def test_bad_options():

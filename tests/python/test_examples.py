@@ -51,6 +51,7 @@ def test_grid_redispatch(capsys):
     minimise(cp.sum_squares(output - gen[:, 1]), [cp.sum(injection) == 0, cp.abs(flow) <= line[:, 5]])
     assert_allclose(names["output"], output.value, atol=1e-3)
     assert_allclose(names["flow"], flow.value, atol=1e-3)
+    assert np.isclose(np.abs(flow.value), line[:, 5]).any()
 
     assert names["overloaded"].status == "infeasible"
     printed = capsys.readouterr().out

@@ -242,6 +242,11 @@ def test_names_in_a_code_page_need_the_encoding(read, name, text):
         read(name, text.encode("cp1252"))
 
 
+def test_both_spellings_of_an_accent_are_one_name(read):
+    text = MPS.replace("rhs total", "rhs an\N{COMBINING TILDE}o").replace("total", "año")
+    assert read("m.mps", text).row_lb[0] == 13
+
+
 def test_bad_arguments(read, tmp_path):
     with pytest.raises(FileNotFoundError):
         normsol.read(tmp_path / "absent.mps")
