@@ -33,4 +33,5 @@ for tick, demand in enumerate(demands):
     thrust = result.x
     thrusts.append(thrust)
     if tick % 5 == 0:
-        print(f"tick {tick:2}: {result.status:10} thrust {thrust.round()}, {result.residual:.1f} kN short")
+        kilonewtons = "".join(f"{round(force):5}" for force in thrust)
+        print(f"tick {tick:2}: {result.status:10} thrust{kilonewtons}, {result.residual:4.1f} kN short")

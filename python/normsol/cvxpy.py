@@ -137,7 +137,8 @@ class NORMSOL(QpSolver):  # type: ignore[misc]
         if result.status == "inaccurate" and not _nearly_optimal(result, reduction.problem.A):
             raise SolverError(f"NORMSOL failed: {result.message}")
         x, u = reduction.solution(result.x, result.u, result.h, result.g)
-        return _Answer(result, -u[:count], x, float(x @ (model.w * x / 2 + model.cost)))
+        # Adding zero turns the -0.0 that the changes of sign leave into the 0.0 that people expect to read.
+        return _Answer(result, -u[:count] + 0.0, x + 0.0, float(x @ (model.w * x / 2 + model.cost)))
 
     def invert(self, solution: _Answer, inverse_data: Any) -> Any:
         """Return CVXPY's ``Solution``."""
