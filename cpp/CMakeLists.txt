@@ -34,7 +34,9 @@ add_library(normsol_objects OBJECT
   src/linalg/symbolic.cpp
   src/linalg/system.cpp
   src/linalg/workers.cpp
+  src/methods/active_set.cpp
   src/methods/affine_scaling.cpp
+  src/methods/certificate.cpp
   src/methods/newton.cpp
   src/methods/primal_dual.cpp
   src/prepare/model.cpp

@@ -88,6 +88,11 @@ VectorView member_of(const Stacked<VectorView>& stacked, Index member) {
 Stacked<VectorView> view_vector(const char* name, py::handle argument, Index members) {
   if (argument.is_none()) return {};
   if (PyFloat_Check(argument.ptr())) return {PyFloat_AS_DOUBLE(argument.ptr())};
+  if (PyLong_CheckExact(argument.ptr())) {
+    const double value = PyLong_AsDouble(argument.ptr());
+    if (PyErr_Occurred() == nullptr) return {value};
+    PyErr_Clear();
+  }
   const py::array array = require_array<double>(name, argument);
   const int axis = batch_axes(name, array, 1, members);
   return {{static_cast<const double*>(array.data()), array.shape()[axis], array.strides()[axis] / kItem},

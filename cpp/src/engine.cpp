@@ -110,21 +110,33 @@ Outcome Engine::run_methods(const Options& options, const Start& start, Result& 
   if (is_affine_scaling(options.method)) return run_affine_scaling(context_, options, start.x, result.feasible_at);
 
   const bool warm = read_start(start);
-  newton_.start();
+  newton_.point().start();
   if (const auto outcome = settle_trivially()) return *outcome;
+  const Outcome outcome = run_newton_first(options, warm, result);
+  if (outcome == Outcome::optimal) verifier_.snap_to_bounds();
+  return outcome;
+}
+
+Outcome Engine::run_newton_first(const Options& options, bool warm, Result& result) {
+  ActiveSet& point = newton_.point();
   if (warm && options.method != Method::primal_dual) {
-    newton_.start(start_x_, start_u_);
+    point.start(start_x_, start_u_);
     const Outcome outcome = newton_.run(Newton::Role::first_try);
     if (outcome != Outcome::stalled) return outcome;
-    newton_.start();
+    point.start();
   }
-  if (options.method == Method::newton) return newton_.run(Newton::Role::alone);
-  if (options.method == Method::automatic && favours_newton()) {
+  if (options.method == Method::newton) {
+    const Outcome outcome = newton_.run(Newton::Role::alone);
+    return outcome == Outcome::stalled && seek_certificate(context_, options) ? Outcome::infeasible : outcome;
+  }
+  bool resume = false;
+  if (options.method == Method::automatic) {
     const Outcome outcome = newton_.run(Newton::Role::first_try);
     if (outcome != Outcome::stalled) return outcome;
+    resume = newton_.left_a_fair_point();
   }
   result.method = Method::primal_dual;
-  return run_primal_dual(options);
+  return run_primal_dual(options, resume);
 }
 
 bool Engine::read_start(const Start& start) {
@@ -138,8 +150,10 @@ bool Engine::read_start(const Start& start) {
 
 /// The point of the box nearest to x0 may be the answer, and a row in which nothing can move may rule out all.
 std::optional<Outcome> Engine::settle_trivially() {
-  if (!newton_.nearly_feasible()) return std::nullopt;
-  const double error = verifier_.offer(newton_.x(), newton_.u(), false);
+  const ActiveSet& point = newton_.point();
+  const double size = units_.distance(point.x, model_.n) * std::sqrt(static_cast<double>(model_.m));
+  if (point.norm > verifier_.tol() * size && units_.idle_rows.empty()) return std::nullopt;
+  const double error = verifier_.offer(point.x, point.u, true);
   if (error <= std::min(kFeasibleAsGiven, verifier_.tol())) return Outcome::optimal;
   if (verifier_.row_error() <= verifier_.tol()) return std::nullopt;
   for (const int i : units_.idle_rows) {
@@ -151,14 +165,19 @@ std::optional<Outcome> Engine::settle_trivially() {
   return std::nullopt;
 }
 
-bool Engine::favours_newton() { return model_.weightless.empty() || KNOB("NW", 0); }
-
-Outcome Engine::run_primal_dual(const Options& options) {
-  PrimalDual method(context_, newton_);
+/// If the method stalls, the problem may be infeasible, or only the start that Newton's method left may be poor.
+Outcome Engine::run_primal_dual(const Options& options, bool resume) {
+  {
+    PrimalDual method(context_, newton_, resume);
+    Outcome outcome = method.run();
+    if (outcome != Outcome::stalled) return outcome;
+    if (!context_.monitor->auxiliary && seek_certificate(context_, options)) return Outcome::infeasible;
+    if (method.suspects_infeasibility()) outcome = method.run();
+    if (outcome != Outcome::stalled || !resume) return outcome;
+  }
+  PrimalDual method(context_, newton_, false);
   const Outcome outcome = method.run();
-  if (outcome != Outcome::stalled) return outcome;
-  if (!context_.monitor->auxiliary && seek_certificate(context_, options)) return Outcome::infeasible;
-  return method.suspects_infeasibility() && !verifier_.conflict() ? method.run() : Outcome::stalled;
+  return outcome == Outcome::stalled && method.suspects_infeasibility() ? method.run() : outcome;
 }
 
 void Engine::find_closest(const Options& options, Result& result) {

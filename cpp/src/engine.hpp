@@ -30,8 +30,8 @@ class Engine {
   Outcome run_methods(const Options& options, const Start& start, Result& result);
   std::optional<Outcome> settle_trivially();
   bool read_start(const Start& start);
-  [[nodiscard]] bool favours_newton();
-  Outcome run_primal_dual(const Options& options);
+  Outcome run_newton_first(const Options& options, bool warm, Result& result);
+  Outcome run_primal_dual(const Options& options, bool resume);
   void find_closest(const Options& options, Result& result);
   void report(Result& result) const;
   void report_point(const Vector& x, const Vector& Ax, Result& result) const;
@@ -40,7 +40,7 @@ class Engine {
   Matrix matrix_;
   Model model_, next_model_;
   Units units_, next_units_;
-  System system_{model_.equations, workers_};
+  System system_{model_.equations, units_.row_size, workers_};
   Verifier verifier_{model_, units_, workers_};
   Context context_{model_, units_, workers_, system_, verifier_};
   Newton newton_{context_};

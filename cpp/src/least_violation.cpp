@@ -85,7 +85,7 @@ bool seek_certificate(Context& context, const Options& options) {
   const Vector weights = context.units.row_size.cwiseInverse();
   if (!weights.allFinite()) return false;
   const Widened wide(*context.model.equations.A);
-  return context.verifier.proves_infeasibility(least_violation(context, options, wide, weights).u);
+  return Certifier(context).proves_infeasibility(least_violation(context, options, wide, weights).u);
 }
 
 ClosestPoint closest_point(Context& context, const Options& options) {

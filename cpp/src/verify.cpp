@@ -22,9 +22,6 @@ constexpr double kMostTotalLeak = 1e-7;
 constexpr double kNearCertificate = 1e-4;
 
 double ratio(double error, double scale) { return error == 0 ? 0 : error / scale; }
-double pushed_limit(const Model& model, Index i, double u) {
-  return u > 0 ? model.row_lb[i] : u < 0 ? model.row_ub[i] : 0;
-}
 
 }  // namespace
 
@@ -52,10 +49,24 @@ void Verifier::impose(const Vector& x, const Vector& u) {
   offer(x, u, false);
 }
 
-void Verifier::drop_unusable(Vector& u) const {
-  for (const int i : model_.equations.slack_rows) {
-    if (std::isinf(pushed_limit(model_, i, u[i]))) u[i] = 0;
+void Verifier::snap_to_bounds() {
+  const Model& p = model_;
+  const double floor = square(KNOB("SNAP", 1e-3) * tol_ * best_.distance);
+  Vector& x = trial_.x = best_.x;
+  bool moved = false;
+  for (Index j = 0; j < p.n; ++j) {
+    const double below = x[j] - p.lb[j];
+    const double above = p.ub[j] - x[j];
+    const double miss = std::min(below, above);
+    const double allowed = square(KNOB("SNAP2", 0.1) * tol_ * (x[j] - p.x0[j]) ) + square(kRounding * x[j]) + floor * units_.variance[j];
+    if ((miss > 0 ? square(miss) : kInf) > allowed) continue;
+    x[j] = below < above ? p.lb[j] : p.ub[j];
+    moved = true;
   }
+  if (!moved) return;
+  assess(x, best_.u);
+  trial_.on_face = best_.on_face;
+  if (trial_.error <= tol_) std::swap(trial_, best_);
 }
 
 const Vector& Verifier::column_sizes(const Vector& u) {
@@ -71,7 +82,7 @@ void Verifier::assess(const Vector& x, const Vector& u) {
   Candidate& c = trial_;
   c.x = x.head(p.n).cwiseMax(p.lb.head(p.n)).cwiseMin(p.ub.head(p.n));
   c.u = u;
-  drop_unusable(c.u);
+  model_.drop_unusable(c.u);
   c.Ax.resize(p.m);
   c.z.resize(p.n);
   A.multiply(c.x.data(), c.Ax.data(), workers_);
@@ -90,7 +101,7 @@ void Verifier::assess(const Vector& x, const Vector& u) {
   }
   for (const int j : p.weightless) distance += square(c.x[j] - p.x0[j]) / units_.variance[j];
   reach = std::sqrt(reach + distance);
-  distance = std::sqrt(distance);
+  c.distance = distance = std::sqrt(distance);
   const double dual_error = p.weightless.empty() ? 0 : weightless_error(distance, box_gap);
 
   // |A x| is a lower bound on |A| |x| that usually settles the matter without another product.
@@ -133,7 +144,7 @@ double Verifier::row_and_gap_error(double reach, double distance, double box_gap
     const double violation = std::abs(c.Ax[i] - clip(c.Ax[i], model_.row_lb[i], model_.row_ub[i]));
     const double floor = std::min(1.0, kFloor * reach * std::sqrt(units_.row_size[i]));
     row_error_ = std::max(row_error_, ratio(violation, row_sizes_[i] + floor));
-    row_gap += c.u[i] * (c.Ax[i] - pushed_limit(model_, i, c.u[i]));
+    row_gap += c.u[i] * (c.Ax[i] - model_.pushed_limit(i, c.u[i]));
     terms += std::abs(c.u[i]) * row_sizes_[i];
   }
   // An idle row has no unit, and so no floor.
@@ -149,17 +160,23 @@ double Verifier::row_and_gap_error(double reach, double distance, double box_gap
 bool Verifier::proves_infeasibility(const Vector& u) {
   Vector& v = trial_.u;
   v = u;
-  drop_unusable(v);
-  if (test_certificate()) return true;
+  model_.drop_unusable(v);
+  const bool proven = test_certificate();
   const double first_leak = leak_;
   if (!(first_leak < kNearCertificate)) return false;
-  for (const double negligible : {1e-13, 1e-10, 1e-7, 1e-4}) {
-    const auto sizes = v.array().abs() * units_.row_size.array().sqrt();
-    v = (sizes < negligible * sizes.maxCoeff()).select(0, v);
-    if (test_certificate()) return true;
+  // The fewest rows come first, since they explain the conflict best.
+  const Vector whole = v;
+  const Vector sizes = whole.cwiseAbs().cwiseProduct(units_.row_size.cwiseSqrt());
+  const std::optional<Conflict> first = conflict_;
+  Index kept = 0;
+  for (const double negligible : {1e-1, 1e-2, 1e-4, 1e-7, 1e-10, 1e-13}) {
+    v = (sizes.array() < negligible * sizes.maxCoeff()).select(0, whole);
+    const Index previous = std::exchange(kept, (v.array() != 0).count());
+    if (kept != previous && test_certificate()) return true;
   }
+  if (first) conflict_ = first;
   leak_ = first_leak;
-  return false;
+  return proven;
 }
 
 /// Every x in the box that meets the rows has u'limit <= u'A x <= (A'u)'corner, so a positive margin rules all out.
@@ -181,12 +198,12 @@ bool Verifier::test_certificate() {
     margin += term;
     terms += std::abs(term);
   };
-  for (Index i = 0; i < p.m; ++i) count(u[i] * pushed_limit(p, i, u[i]));
+  for (Index i = 0; i < p.m; ++i) count(u[i] * p.pushed_limit(i, u[i]));
   for (Index j = 0; j < p.n; ++j) count(std::isfinite(corner(j)) ? -z[j] * corner(j) : 0);
   if (!(margin > kLeastMargin * terms)) return false;
 
   const Vector& sizes = column_sizes(u);
-  const double scale = terms / std::sqrt(u.cwiseAbs2().dot(units_.row_size));
+  const double scale = terms / units_.multiplier_norm(u);
   double leak_in_units = 0;
   double plain_leak = 0;
   bool vanishes = true;
@@ -206,7 +223,7 @@ bool Verifier::test_certificate() {
 
   Conflict& c = conflict_.emplace();
   c.certificate.assign(u.begin(), u.end());
-  for (Index i = 0; i < p.m; ++i) c.limit.push_back(pushed_limit(p, i, u[i]));
+  for (Index i = 0; i < p.m; ++i) c.limit.push_back(p.pushed_limit(i, u[i]));
   for (Index j = 0; j < p.n; ++j) {
     const bool counts = std::isfinite(corner(j)) && std::abs(z[j]) > kRounding * sizes[j];
     c.pull.push_back(counts ? z[j] : 0);

@@ -12,6 +12,7 @@ struct Candidate {
   Vector Ax, z;  ///< z = A'u
   double objective = 0;
   double gap = 0;
+  double distance = 0;  ///< from x0, with the variables of zero weight
   double error = kInf;  ///< to be compared with tol
   bool on_face = false;
 };
@@ -30,13 +31,15 @@ class Verifier {
   double offer(const Vector& x, const Vector& u, bool on_face);
   /// Keeps the point whatever its error.
   void impose(const Vector& x, const Vector& u);
+  /// Moves onto its bound each variable of the best point that misses it by rounding, if the point still passes.
+  void snap_to_bounds();
   /// The part of the last point's error that is due to the rows.
   [[nodiscard]] double row_error() const { return row_error_; }
   [[nodiscard]] bool has_point() const { return has_point_; }
   [[nodiscard]] bool passed() const { return has_point_ && best_.error <= tol_; }
   [[nodiscard]] const Candidate& best() const { return best_; }
 
-  /// Tests u as a Farkas certificate, and again without its negligible entries if it comes near.
+  /// Tests u as a Farkas certificate, and again without its small entries if it comes near.
   bool proves_infeasibility(const Vector& u);
   /// How near the last u came: it rules out the points within 1 / leak() times the problem's own scale.
   [[nodiscard]] double leak() const { return leak_; }
@@ -45,7 +48,6 @@ class Verifier {
 
  private:
   void assess(const Vector& x, const Vector& u);
-  void drop_unusable(Vector& u) const;
   const Vector& column_sizes(const Vector& u);
   [[nodiscard]] double weightless_error(double distance, double& gap);
   [[nodiscard]] double row_and_gap_error(double reach, double distance, double box_gap);

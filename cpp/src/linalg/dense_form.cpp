@@ -82,6 +82,7 @@ class DenseForm final : public Form {
   }
 
   void forget() override { valid_ = false; }
+  [[nodiscard]] bool updates_cheaply() const override { return true; }
 
   /// Updates touch about a quarter of the columns.
   [[nodiscard]] double cost() const override {

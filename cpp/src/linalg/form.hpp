@@ -19,10 +19,12 @@ class Form {
   /// Returns false if rounding left a pivot zero or of the wrong sign.
   virtual bool factor(const Vector& shift, Workers& workers) = 0;
   virtual void solve(Vector& x) = 0;
+  /// Takes z = A'x for the last solution, and replaces the entries that the solve itself found. Computed from x,
+  /// they carry errors that a large weight would magnify.
+  virtual void correct_product(Vector& /*z*/) const {}
   /// Drops what one assembly would pass to the next, but keeps the analysis and the memory.
   virtual void forget() {}
-  /// Whether a solve is only an approximation, even when the matrix is well conditioned.
-  [[nodiscard]] virtual bool approximate() const { return false; }
+  [[nodiscard]] virtual bool updates_cheaply() const { return false; }
   /// Roughly the nanoseconds that assembling and factoring take.
   [[nodiscard]] virtual double cost() const = 0;
 };
@@ -37,6 +39,6 @@ inline double dense_factor_cost(Index order) {
 }
 
 struct SparsePlan;
-std::unique_ptr<Form> sparse_form(const Matrix& A, SparsePlan plan);
+std::unique_ptr<Form> sparse_form(const Matrix& A, const Vector& row_size, SparsePlan plan);
 
 }  // namespace normsol

@@ -8,24 +8,32 @@
 namespace normsol {
 namespace {
 
-/// A row may be eliminated before its long columns, on a pivot that is only its shift. This share of the
-/// long columns' diagonal bounds the growth that follows; refinement removes its effect.
-#define kLongShift KNOB("LS", 1e-11)
+/// A row may be eliminated before its long columns, on a pivot that is only its shift. This share of its size
+/// bounds the growth that follows, and still lets refinement converge fast.
+#define kLeastPivot KNOB("LS", 1e-11)
+/// Refinement of an augmented system ends at this backward error, or after this many steps.
+#define kBackwardError KNOB("BE", 1e-10)
+constexpr int kMostRefinements = 8;
 
 class SparseForm final : public Form {
  public:
-  SparseForm(const Matrix& A, SparsePlan plan) : A_(A), plan_(std::move(plan)) {}
+  SparseForm(const Matrix& A, const Vector& row_size, SparsePlan plan) : A_(A), row_size_(row_size), plan_(std::move(plan)) {}
 
   void assemble(const double* d, Vector& diagonal, Workers& /*workers*/) override {
     if (!laid_out_) lay_out();
     assemble_short(d);
-    assemble_long(d);
-    diagonal = short_diagonal_ + long_diagonal_;
+    diagonal = short_diagonal_;
+    if (plan_.long_columns.empty()) return;
+    assemble_long(d, diagonal);
+    for (Index i = 0; i < A_.rows(); ++i) {
+      const double needed = kLeastPivot * std::min(diagonal[i], row_size_[i]);
+      guard_[plan_.elimination.position[i]] = std::max(needed - short_diagonal_[i], 0.0);
+    }
   }
 
   bool factor(const Vector& shift, Workers& workers) override {
     for (Index i = 0; i < A_.rows(); ++i) {
-      matrix_.valuePtr()[places_[lower_.starts[i]]] = short_diagonal_[i] + shift[i] + kLongShift * long_diagonal_[i];
+      matrix_.valuePtr()[places_[lower_.starts[i]]] = short_diagonal_[i] + shift[i] + guard_[plan_.elimination.position[i]];
     }
     if (supernodal_) {
       supernodal_->factor([this](const Panel& panel, const int* local) { load(panel, local); }, workers);
@@ -37,17 +45,23 @@ class SparseForm final : public Form {
 
   void solve(Vector& x) override {
     const Indices& position = plan_.elimination.position;
-    if (approximate()) permuted_.setZero();
-    for (Index i = 0; i < x.size(); ++i) permuted_[position[i]] = x[i];
-    if (supernodal_) {
-      supernodal_->solve(permuted_.data());
+    const bool augmented = !plan_.long_columns.empty();
+    if (augmented) solution_.setZero();
+    for (Index i = 0; i < x.size(); ++i) solution_[position[i]] = x[i];
+    if (augmented) {
+      solve_and_refine();
     } else {
-      simplicial_.solve_in_place(permuted_.data());
+      substitute(solution_);
     }
-    for (Index i = 0; i < x.size(); ++i) x[i] = permuted_[position[i]];
+    for (Index i = 0; i < x.size(); ++i) x[i] = solution_[position[i]];
   }
 
-  [[nodiscard]] bool approximate() const override { return !plan_.long_columns.empty(); }
+  void correct_product(Vector& z) const override {
+    for (Index k = 0; k < roots_.size(); ++k) {
+      if (roots_[k] > 0) z[plan_.long_columns[k]] = solution_[plan_.elimination.position[A_.rows() + k]] / roots_[k];
+    }
+  }
+
   [[nodiscard]] double cost() const override { return plan_.cost; }
 
  private:
@@ -88,8 +102,9 @@ class SparseForm final : public Form {
     }
     sums_.setZero(A_.rows());
     short_diagonal_.resize(A_.rows());
-    long_diagonal_.setZero(A_.rows());
-    permuted_.resize(plan_.pattern.order());
+    solution_.resize(plan_.pattern.order());
+    guard_.setZero(plan_.pattern.order());
+    roots_.resize(length(plan_.long_columns));
     plan_.pattern = {};
     laid_out_ = true;
   }
@@ -154,18 +169,60 @@ class SparseForm final : public Form {
     }
   }
 
-  void assemble_long(const double* d) {
-    if (!approximate()) return;
+  void assemble_long(const double* d, Vector& diagonal) {
     const SparseColumns& A = A_.sparse();
-    long_diagonal_.setZero();
-    const int* place = &places_[lower_.starts[A_.rows()]];
-    for (const int j : plan_.long_columns) {
-      const double root = std::sqrt(d[j]);
+    const int* place = places_.data() + lower_.starts[A_.rows()];
+    for (Index k = 0; k < roots_.size(); ++k) {
+      const int j = plan_.long_columns[k];
+      const double root = roots_[k] = std::sqrt(d[j]);
       matrix_.valuePtr()[*place++] = -1;
       for (int p = A.starts[j]; p < A.starts[j + 1]; ++p) {
-        long_diagonal_[A.rows[p]] += square(matrix_.valuePtr()[*place++] = root * A.values[p]);
+        diagonal[A.rows[p]] += square(matrix_.valuePtr()[*place++] = root * A.values[p]);
       }
     }
+  }
+
+  void substitute(Vector& x) {
+    if (supernodal_) {
+      supernodal_->solve(x.data());
+    } else {
+      simplicial_.solve_in_place(x.data());
+    }
+  }
+
+  /// Without pivoting, an indefinite factor is not backward stable; refinement makes its solutions so.
+  void solve_and_refine() {
+    right_side_ = solution_;
+    substitute(solution_);
+    double previous = kInf;
+    for (int step = 0; step < kMostRefinements; ++step) {
+      const double error = find_residual();
+      if (error <= kBackwardError || !(error < previous / 2 || step < 2)) return;
+      previous = error;
+      substitute(correction_);
+      solution_ += correction_;
+    }
+  }
+
+  /// Leaves the residual in correction_, and returns the componentwise backward error.
+  double find_residual() {
+    correction_ = right_side_ + guard_.cwiseProduct(solution_);
+    sizes_ = right_side_.cwiseAbs();
+    for (Index k = 0; k < matrix_.cols(); ++k) {
+      double total = 0;
+      double size = 0;
+      for (Sparse::InnerIterator entry(matrix_, k); entry; ++entry) {
+        const double across = entry.value() * solution_[entry.index()];
+        const double down = entry.index() == k ? 0 : entry.value() * solution_[k];
+        total += across;
+        size += std::abs(across);
+        correction_[entry.index()] -= down;
+        sizes_[entry.index()] += std::abs(down);
+      }
+      correction_[k] -= total;
+      sizes_[k] += size;
+    }
+    return (correction_.array().abs() / (sizes_.array() + std::numeric_limits<double>::min())).maxCoeff();
   }
 
   void load(const Panel& panel, const int* local) const {
@@ -183,20 +240,24 @@ class SparseForm final : public Form {
   }
 
   const Matrix& A_;
+  const Vector& row_size_;
   SparsePlan plan_;
   bool laid_out_ = false;
   Pattern lower_;   ///< one triangle, in the order of assembly
   Indices places_;  ///< where each of its entries is in `matrix_`
   Sparse matrix_;
-  Vector sums_, short_diagonal_, long_diagonal_, permuted_;
+  Vector sums_, short_diagonal_, solution_;
+  Vector roots_;  ///< of the long columns' weights
+  Vector guard_;  ///< the part of the diagonal that refinement removes
+  Vector right_side_, correction_, sizes_;
   Simplicial simplicial_;
   std::optional<SupernodalLdlt> supernodal_;
 };
 
 }  // namespace
 
-std::unique_ptr<Form> sparse_form(const Matrix& A, SparsePlan plan) {
-  return std::make_unique<SparseForm>(A, std::move(plan));
+std::unique_ptr<Form> sparse_form(const Matrix& A, const Vector& row_size, SparsePlan plan) {
+  return std::make_unique<SparseForm>(A, row_size, std::move(plan));
 }
 
 }  // namespace normsol

@@ -124,9 +124,9 @@ SparsePlan analyse(const Matrix& A, const RowEntries& by_rows, int longest_short
   return plan;
 }
 
-/// An approximate form needs about twice the solves, for refinement.
+/// An augmented system needs several times the solves, for refinement.
 double step_cost(const SparsePlan& plan) {
-  return plan.cost + (plan.long_columns.empty() ? 1 : 2) * kSolves * 1.5 * plan.elimination.entries;
+  return plan.cost + (plan.long_columns.empty() ? 1 : 4) * kSolves * 1.5 * plan.elimination.entries;
 }
 
 /// A column is worth keeping out when its pairs outnumber what one more unknown costs: about a row of the factor.

@@ -5,6 +5,9 @@
 namespace normsol {
 namespace {
 
+/// A pivot of a dependent row is rounding error, of about this share of the diagonal. Adding it keeps the pivot
+/// positive, and changes the matrix no more than forming it does.
+#define kDamping KNOB("ND", 2e-15)
 /// After a pivot of the wrong sign, the factor's own damping starts here and grows by this factor.
 constexpr double kFirstBoost = 1e-14;
 constexpr double kBoostGrowth = 30;
@@ -34,7 +37,7 @@ Form& System::form() {
   if (!form_) {
     const Matrix& A = *equations_.A;
     std::optional<SparsePlan> plan = A.is_sparse() ? plan_sparse(A, workers_) : std::nullopt;
-    form_ = plan ? sparse_form(A, std::move(*plan)) : dense_form(A, pivoted_);
+    form_ = plan ? sparse_form(A, row_size_, std::move(*plan)) : dense_form(A, pivoted_);
   }
   return *form_;
 }
@@ -43,12 +46,11 @@ double System::factor_cost() {
   return form().cost() / (equations_.A->product_cost() + static_cast<double>(equations_.rows() + equations_.cols()));
 }
 
-void System::set(const Vector& d, const Vector& e, double damping, bool may_iterate) {
-  if (factored_ && damping == damping_ && e == e_ && d.size() == d_.size() && d == d_) return;
+void System::set(const Vector& d, const Vector& e, bool may_iterate) {
+  if (factored_ && e == e_ && d.size() == d_.size() && d == d_) return;
   factored_ = false;
   d_ = d;
   e_ = e;
-  damping_ = damping;
   diagonal_.resize(e.size());
   if (may_iterate && !iteration_failed_ && factor_cost() > 2 * kFewestIterations) {
     equations_.A->multiply(d.data(), diagonal_.data(), workers_, Entry::squared);
@@ -59,7 +61,7 @@ void System::set(const Vector& d, const Vector& e, double damping, bool may_iter
 }
 
 void System::set_shift() {
-  shift_ = e_ + damping_ * diagonal_;
+  shift_ = e_ + kDamping * diagonal_;
   factor_shift_ = shift_;
   const double* slack = d_.data() + equations_.A->cols();
   for (const int i : equations_.slack_rows) factor_shift_[i] += *slack++;
@@ -81,72 +83,82 @@ void System::factor() {
   factored_ = true;
 }
 
-void System::solve(const Vector& r, Vector& v, Vector& z, const Vector& row_size, double tolerance) {
+void System::solve(const Vector& r, Vector& v, Vector& z, double tolerance) {
   if (!factored_) {
     const auto steps = static_cast<Index>(std::min(factor_cost() / 2, 10 * static_cast<double>(r.size())));
-    if (conjugate_gradients(r, v, z, row_size, tolerance, steps)) return;
+    if (conjugate_gradients(r, v, z, tolerance, steps)) return;
     iteration_failed_ = true;
     factor();
   }
-  conjugate_gradients(r, v, z, row_size, tolerance, kMostRefinements);
+  conjugate_gradients(r, v, z, tolerance, kMostRefinements);
 }
 
-void System::solve_roughly(const Vector& r, Vector& v, Vector& z, const Vector& row_size, double tolerance) {
-  if (!factored_ || boost_ > 0 || form_->approximate()) {
-    solve(r, v, z, row_size, tolerance);
+void System::solve_roughly(const Vector& r, Vector& v, Vector& z, double tolerance) {
+  if (!factored_ || boost_ > 0) {
+    solve(r, v, z, tolerance);
     return;
   }
   v = r;
-  form_->solve(v);
-  equations_.multiply_transposed(v, z, workers_);
+  precondition(v, z);
 }
 
-/// Preconditioned by the factor if there is one, which makes it iterative refinement, and else by the diagonal.
+/// Divides v by the factor if there is one, and else by the diagonal, and sets z = A'v.
+void System::precondition(Vector& v, Vector& z) {
+  if (factored_) {
+    form_->solve(v);
+  } else {
+    v.array() /= diagonal_.array() + factor_shift_.array();
+  }
+  equations_.multiply_transposed(v, z, workers_);
+  if (factored_) form_->correct_product(z);
+}
+
+/// With a factor, this is iterative refinement.
 /// z is summed step by step, so the residual is that of the z returned even where A'v cancels badly.
-bool System::conjugate_gradients(const Vector& r, Vector& v, Vector& z, const Vector& row_size, double tolerance,
-                                 Index steps) {
-  residual_ = r;
+bool System::conjugate_gradients(const Vector& r, Vector& v, Vector& z, double tolerance, Index steps) {
   image_.resize(r.size());
-  spread_.resize(z.size());
-  v.setZero();
-  z.setZero();
+  weighted_.resize(z.size());
+  const auto find_image = [&](const Vector& of, const Vector& spread) {
+    weighted_ = d_.cwiseProduct(spread);
+    equations_.multiply(weighted_, image_, workers_);
+    image_ += shift_.cwiseProduct(of);
+  };
+  residual_ = r;
+  if (factored_) {
+    v = r;
+    precondition(v, z);
+    find_image(v, z);
+    residual_ -= image_;
+  } else {
+    v.setZero();
+    z.setZero();
+  }
   double previous = 0;
-  double error = kInf;
-  for (Index step = 0; step < steps; ++step) {
+  for (Index step = 0;; ++step) {
+    const double error = (residual_.array().square() / row_size_.array()).sum();
+    if (KNOB("V", 0) > 1 && factored_) fprintf(stderr, "     cg %ld err %g tol %g\n", step, std::sqrt(error), tolerance);  // KNOB
+    if (KNOB("V", 0) && !factored_ && (step == steps || error <= square(tolerance))) fprintf(stderr, "     cg %ld of %ld\n", step, steps);  // KNOB
+    if (error <= square(tolerance)) return true;
+    if (step == steps) return false;
     smoothed_ = residual_;
-    if (factored_) {
-      form_->solve(smoothed_);
-    } else {
-      smoothed_.array() /= diagonal_.array() + factor_shift_.array();
-    }
+    precondition(smoothed_, weighted_);
     const double product = smoothed_.dot(residual_);
-    if (!(product > 0)) return product == 0;
     if (step == 0) {
       direction_ = smoothed_;
+      spread_ = weighted_;
     } else {
       direction_ = smoothed_ + (product / previous) * direction_;
+      spread_ = weighted_ + (product / previous) * spread_;
     }
     previous = product;
-    equations_.multiply_transposed(direction_, spread_, workers_);
-    weighted_ = d_.cwiseProduct(spread_);
-    equations_.multiply(weighted_, image_, workers_);
-    image_ += shift_.cwiseProduct(direction_);
-    // The factor's own answer is taken whole: a right-hand side with huge entries would blur the ratio.
-    const double stride = factored_ && step == 0 ? 1 : product / direction_.dot(image_);
-    if (!(stride > 0 && stride < kInf)) return false;
+    find_image(direction_, spread_);
+    const double stride = product / direction_.dot(image_);
+    if (!(product > 0 && stride > 0 && stride < kInf)) return false;
     v += stride * direction_;
     z += stride * spread_;
     residual_ -= stride * image_;
-    error = (residual_.array().square() / row_size.array()).sum();
-    if (KNOB("V", 0) > 1 && factored_) fprintf(stderr, "     cg %ld err %g tol %g len %g\n", step, std::sqrt(error), tolerance, stride);  // KNOB
-    if (error <= square(tolerance)) {
-      if (KNOB("V", 0) && !factored_) fprintf(stderr, "     cg %ld of %ld\n", step, steps);  // KNOB
-      return true;
-    }
-    if (factored_ && step == 0) previous = kInf;  // that step was not conjugate, so begin anew
     workers_.checkpoint();
   }
-  return false;
 }
 
 }  // namespace normsol

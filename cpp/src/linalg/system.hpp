@@ -14,7 +14,9 @@ struct Breakdown {};
 class System {
  public:
   /// `equations` may change its slack rows between calls; new values of A need `forget`.
-  System(const Equations& equations, Workers& workers) : equations_(equations), workers_(workers) {}
+  /// `row_size` holds the square of each row's unit.
+  System(const Equations& equations, const Vector& row_size, Workers& workers)
+      : equations_(equations), row_size_(row_size), workers_(workers) {}
 
   /// Asks for Eigen's pivoted LDLT where the matrix is dense and small enough.
   void prefer_pivoting(bool pivoted);
@@ -23,20 +25,20 @@ class System {
   /// Drops the analysis too, for a matrix of another pattern.
   void reset();
 
-  /// Sets the matrix, and adds `damping` times its diagonal to e so that dependent rows do no harm.
+  /// Sets the matrix, and adds a few rounding errors of its diagonal to e so that dependent rows do no harm.
   /// The factor is kept if nothing changed. If `may_iterate`, and a factor would cost many products, solves try
   /// conjugate gradients first.
-  void set(const Vector& d, const Vector& e, double damping, bool may_iterate = false);
+  void set(const Vector& d, const Vector& e, bool may_iterate = false);
 
   /// Solves, and sets z = A'v. Refines until the sum of residual^2 / row_size is at most tolerance^2.
-  void solve(const Vector& r, Vector& v, Vector& z, const Vector& row_size, double tolerance);
-  /// Solves with the factor alone, unless it is only approximate or was put off.
-  void solve_roughly(const Vector& r, Vector& v, Vector& z, const Vector& row_size, double tolerance);
+  void solve(const Vector& r, Vector& v, Vector& z, double tolerance);
+  /// Solves with the factor alone, unless it needed extra damping or was put off.
+  void solve_roughly(const Vector& r, Vector& v, Vector& z, double tolerance);
 
   /// e with its damping.
   [[nodiscard]] const Vector& shift() const { return shift_; }
-  /// The diagonal of A diag(d) A', without the slack columns.
-  [[nodiscard]] const Vector& diagonal() const { return diagonal_; }
+  /// Whether a change in a few weights costs much less than a change in all.
+  [[nodiscard]] bool updates_cheaply() { return form().updates_cheaply(); }
   /// What a factorisation costs, in products with A.
   [[nodiscard]] double factor_cost();
   /// Whether the last solve did without a factor.
@@ -46,15 +48,16 @@ class System {
   Form& form();
   void set_shift();
   void factor();
-  bool conjugate_gradients(const Vector& r, Vector& v, Vector& z, const Vector& row_size, double tolerance, Index steps);
+  void precondition(Vector& v, Vector& z);
+  bool conjugate_gradients(const Vector& r, Vector& v, Vector& z, double tolerance, Index steps);
 
   const Equations& equations_;
+  const Vector& row_size_;
   Workers& workers_;
   std::unique_ptr<Form> form_;
   bool pivoted_ = false;
 
   Vector d_, e_, diagonal_, shift_, factor_shift_;
-  double damping_ = 0;
   bool factored_ = false;
   bool iteration_failed_ = false;
   double boost_ = 0;  ///< further damping that the last factorisation needed

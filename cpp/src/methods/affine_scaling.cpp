@@ -10,8 +10,6 @@ constexpr double kPrimalBeta = 0.1;
 constexpr double kDualBeta = 1e-3;
 /// MPrimal's factor on the step (32).
 constexpr double kShortened = 0.99;
-/// The paper assumes independent rows. This share of B's diagonal, a few rounding errors, stands in for that.
-#define kDamping KNOB("AD", 1e-15)
 
 void require_paper_problem(const Model& p) {
   const char* advice = "; method=\"auto\" has no such limit";
@@ -67,8 +65,8 @@ class Family {
     weighted_ = d_.array() * c;
     p_.equations.multiply(weighted_, product_, c_.workers);
     rhs_ += product_;
-    c_.system.set(d_, e_, kDamping);
-    c_.system.solve_roughly(rhs_, u_, z_, c_.units.row_size, kEpsilon * c_.units.row_norm(rhs_));
+    c_.system.set(d_, e_);
+    c_.system.solve_roughly(rhs_, u_, z_, kEpsilon * c_.units.row_norm(rhs_));
   }
 
   /// Step 4: (12) with h and g from A'u, and then the verifier's word.
@@ -88,10 +86,12 @@ class Family {
     gap_ = (h_ * (ub_ - x) + g_ * (x - lb_)).sum() - u_.dot(r_);
     complementarity_ = p_.n == 0 ? 0 : (h_ * (ub_ - x)).max(g_ * (x - lb_)).maxCoeff();
     if (settings_.eps1) {
-      feasible_ = r_.norm() <= *settings_.eps1;
+      optimising_ = feasible_ = r_.norm() <= *settings_.eps1;
     } else {
       error_ = c_.verifier.offer(point_, u_, false);
       feasible_ = c_.verifier.row_error() <= c_.verifier.tol();
+      // (23) freezes the residual, which must not leave it just at the tolerance.
+      optimising_ = c_.verifier.row_error() <= c_.verifier.sharp();
     }
     if (feasible_ && !feasible_at_) feasible_at_ = steps_;
   }
@@ -104,7 +104,7 @@ class Family {
   }
 
   void record(const Array& x, double step) {
-    const Phase phase = feasible_ ? Phase::optimising : Phase::entering;
+    const Phase phase = optimising_ ? Phase::optimising : Phase::entering;
     ++steps_;
     measure(x);
     c_.monitor->record({0, phase, r_.norm(), objective_, gap_, step});
@@ -118,7 +118,7 @@ class Family {
   Vector b_;
   Array x_, h_, g_;
   Vector u_, z_, r_, rhs_, e_, d_;
-  bool feasible_ = false;
+  bool optimising_ = false;
 
  private:
   void read_start(const VectorView& start) {
@@ -133,6 +133,7 @@ class Family {
 
   Vector point_, weighted_, product_ = Vector(p_.m);
   double objective_ = 0, gap_ = 0, complementarity_ = 0, error_ = kInf;
+  bool feasible_ = false;
   Index steps_ = 0;
 };
 
@@ -171,10 +172,10 @@ class Primal : public Family {
     d_ = (w_ + d_.array().inverse()).inverse();
   }
 
-  /// Step 3: (29), then (28). Under tol the residual stays in, since (23) would freeze it just at the tolerance.
+  /// Step 3: (29), then (28).
   void find_direction() {
     rhs_ = r_;
-    if (feasible_ && settings_.eps1) rhs_.setZero();
+    if (optimising_) rhs_.setZero();
     solve(w_ * x_);
     dx_ = d_.array() * (z_.array() - w_ * x_);
   }
@@ -186,8 +187,11 @@ class Primal : public Family {
       if (dx_[j] != 0) longest = std::min(longest, ((dx_[j] < 0 ? lb_[j] : ub_[j]) - x_[j]) / dx_[j]);
     }
     const double curvature = (w_ * dx_.square()).sum();
-    if (!feasible_ || curvature == 0) return std::min(settings_.gamma * longest, 1.0);
-    return std::min(settings_.gamma * longest, std::max(0.0, -shortening * (w_ * x_ * dx_).sum() / curvature));
+    if (!optimising_ || curvature == 0) return std::min(settings_.gamma * longest, 1.0);
+    double descent = -(w_ * x_ * dx_).sum();
+    // Near the optimum that sum is mostly rounding error. By (27) and A dx = 0 it equals one that cannot cancel.
+    if (descent <= 0 || !settings_.eps1) descent = (d_.array() > 0).select(dx_.square() / d_.array(), 0).sum();
+    return std::min(settings_.gamma * longest, shortening * descent / curvature);
   }
 
   Array dx_;

@@ -3,7 +3,6 @@
 namespace normsol {
 namespace {
 
-#define kDamping KNOB("PD", 2e-15)
 #define kDelta KNOB("PE", 1e-16)
 #define kProximal KNOB("PP", 1e-9)
 
@@ -34,7 +33,7 @@ Outcome PrimalDual::iterate() {
     take_step();
     measure();
     if (KNOB("V", 0)) fprintf(stderr, "ipm %3ld ap %6.2g ad %6.2g rp %8.2g rd %8.2g mu %8.2g prog %8.2g obj %.10g |u| %.2g\n", steps_, step_.primal_step, step_.dual_step, norm_, std::sqrt(dual_residual_.cwiseAbs2().dot(c_.units.variance)), mu_, progress_, objective_, std::sqrt(u_.cwiseAbs2().dot(c_.units.row_size)));  // KNOB
-    c_.monitor->record({0, Phase::primal_dual, r_.norm(), objective_, (s_ * l_).sum(), step_.primal_step});
+    record(step_.primal_step);
   }
 }
 
@@ -56,51 +55,71 @@ void PrimalDual::list_bounds() {
   }
 }
 
-/// Projects the box's point nearest to x0 on the equations, and centres the bounds' pairs at the size of that move.
 void PrimalDual::start() {
   const Model& p = c_.model;
-  const Units& units = c_.units;
   list_bounds();
   for (Vector* v : {&z_, &step_.z, &trial_.z}) v->resize(p.size());
   for (Vector* v : {&r_, &rhs_, &step_.u, &trial_.u}) v->resize(p.m);
-  u_.setZero(p.m);
-  x_ = p.x0.cwiseMax(p.lb).cwiseMin(p.ub);
-  p.equations.A->multiply(x_.data(), r_.data(), c_.workers);
-  for (Index j = p.n; j < p.size(); ++j) x_[j] = clip(r_[p.equations.slack_rows[j - p.n]], p.lb[j], p.ub[j]);
-  p.equations.multiply(x_, r_, c_.workers);
-  r_ = p.b - r_;
-  first_norm_ = units.row_norm(r_);
-
-  c_.monitor->before_step();
-  d_ = units.variance;
-  d_.tail(p.size() - p.n) *= KNOB("SS", 1);
-  for (const int j : p.weightless) d_[j] *= KNOB("SZ", 100);
-  e_ = KNOB("SD", 1e-8) * units.row_size;
-  c_.system.set(d_, e_, kDamping);
-  c_.system.solve_roughly(r_, step_.u, step_.z, units.row_size, 1e-3 * first_norm_);
-  x_ += d_.cwiseProduct(step_.z);
-  z_.setZero();
-
-  double moved = 0;
-  for (Index j = 0; j < p.n; ++j) moved += units.variance[j] > 0 ? square(x_[j] - p.x0[j]) / units.variance[j] : 0;
-  scale_ = std::max(std::sqrt(moved), first_norm_);
-  double violation = 0;
-  for (Index k = 0; k < s_.size(); ++k) {
-    s_[k] = sign_[k] * (x_[variable_[k]] - bound_[k]) / std::sqrt(units.variance[variable_[k]]);
-    violation = std::max(violation, -s_[k]);
+  if (resume_) {
+    start_from_newton();
+  } else {
+    start_cold();
   }
-  const double size = std::max(KNOB("SV", 1) * violation, KNOB("SM", 1) * scale_ / std::sqrt(static_cast<double>(p.size())));
-  for (Index k = 0; k < s_.size(); ++k) {
-    const double unit = std::sqrt(units.variance[variable_[k]]);
-    const double s = KNOB("SA", 0) ? std::max(s_[k] + violation, 0.0) + size : std::max(s_[k], size);
-    s_[k] = s * unit;
-    l_[k] = KNOB("SL", 1) * size * std::min(1.0, KNOB("SC", 1) * size / s) / unit;
-  }
-  e_ = kDelta * units.row_size;
-  finish_at_ = KNOB("FA", 1e-5);
+  e_ = kDelta * c_.units.row_size;
+  finish_at_ = KNOB("FA", 1e-6);
   started_ = true;
   measure();
-  c_.monitor->record({0, Phase::primal_dual, r_.norm(), objective_, (s_ * l_).sum(), 1});
+  if (!resume_) record(1);
+}
+
+void PrimalDual::record(double step) {
+  c_.monitor->record({0, Phase::primal_dual, r_.norm(), objective_, (s_ * l_).sum(), step});
+}
+
+/// Projects the box's point nearest to x0 on the equations, and takes the pairs' size from what that violates.
+void PrimalDual::start_cold() {
+  const Model& p = c_.model;
+  const Units& units = c_.units;
+  ActiveSet& origin = newton_.point();
+  origin.start();
+  c_.monitor->before_step();
+  d_ = units.variance;
+  for (const int j : p.weightless) d_[j] *= KNOB("SZ", 100);
+  e_ = KNOB("SD", 1e-8) * units.row_size;
+  c_.system.set(d_, e_);
+  c_.system.solve_roughly(origin.r, step_.u, step_.z, 1e-3 * origin.norm);
+  x_ = origin.x + d_.cwiseProduct(step_.z);
+  u_.setZero(p.m);
+  z_.setZero();
+  scale_ = std::max(units.distance(x_ - p.x0, p.n), origin.norm);
+  double size = scale_ / std::sqrt(static_cast<double>(p.size()));
+  for (Index k = 0; k < s_.size(); ++k) {
+    size = std::max(size, sign_[k] * (bound_[k] - x_[variable_[k]]) / std::sqrt(units.variance[variable_[k]]));
+  }
+  place_pairs(x_, size, KNOB("SL", 100) * size);
+}
+
+void PrimalDual::start_from_newton() {
+  const Model& p = c_.model;
+  const ActiveSet& point = newton_.point();
+  u_ = point.u;
+  x_ = point.x;
+  p.equations.multiply_transposed(u_, z_, c_.workers);
+  scale_ = std::max(c_.units.distance(x_ - p.x0, p.n), point.norm);
+  const double size = KNOB("WK", 0.1) * point.norm + 1e-8 * scale_;
+  place_pairs(point.t, size, KNOB("WL", 1) * size + KNOB("WU", 1) * c_.units.multiplier_norm(u_) / std::sqrt(static_cast<double>(p.m)));
+}
+
+/// In each variable's unit: s is t's distance within the bound, l its distance beyond, and neither pair's product
+/// is less than `distance` times `multiplier`.
+void PrimalDual::place_pairs(const Vector& t, double distance, double multiplier) {
+  for (Index k = 0; k < s_.size(); ++k) {
+    const double unit = std::sqrt(c_.units.variance[variable_[k]]);
+    const double within = sign_[k] * (t[variable_[k]] - bound_[k]) / unit;
+    const double s = std::max(within, distance);
+    s_[k] = s * unit;
+    l_[k] = std::max(-within, distance * multiplier / s) / unit;
+  }
 }
 
 void PrimalDual::measure() {
@@ -120,57 +139,60 @@ void PrimalDual::measure() {
   const double slip = std::abs(u_.dot(r_)) + std::abs((l_ * bound_residual_).sum());
   const double dual_gap = dual_residual_.cwiseAbs2().dot(c_.units.variance);
   progress_ = std::max({(gap + slip + dual_gap) / size, norm_ / std::max(scale_, std::sqrt(size)), KNOB("IW", 1e-2) * infeasibility_});
+  ++steps_without_progress_;
   if (progress_ < 0.7 * least_progress_) {
     least_progress_ = progress_;
     steps_without_progress_ = 0;
-  } else {
-    ++steps_without_progress_;
+  }
+  // While the objective is still growing towards its optimum, only this shows progress.
+  if (infeasibility_ < 0.7 * least_infeasibility_ && infeasibility_ > kEpsilon) {
+    least_infeasibility_ = infeasibility_;
+    steps_without_progress_ = 0;
+  }
+}
+
+/// Leaves in trial_ the point with its active variables at their bounds, and no multiplier on an inactive row.
+/// A bound counts as active if its multiplier is the larger of the pair, in the variable's unit.
+void PrimalDual::round_to_face() {
+  const Model& p = c_.model;
+  trial_.x = x_;
+  trial_.u = u_;
+  for (const int i : p.equations.slack_rows) trial_.u[i] = 0;
+  for (Index k = 0; k < s_.size(); ++k) {
+    const int j = variable_[k];
+    if (l_[k] * c_.units.variance[j] <= s_[k]) continue;
+    trial_.x[j] = bound_[k];
+    if (j >= p.n && sign_[k] * u_[p.slack_row(j)] > 0) trial_.u[p.slack_row(j)] = u_[p.slack_row(j)];
   }
 }
 
 void PrimalDual::offer_point() {
-  if (started_) c_.verifier.offer(x_, u_, false);
+  if (!started_) return;
+  round_to_face();
+  if (c_.verifier.offer(trial_.x, trial_.u, true) > c_.verifier.tol()) c_.verifier.offer(x_, u_, false);
 }
 
 std::optional<Outcome> PrimalDual::try_to_finish() {
-  const Model& p = c_.model;
-  const bool stuck = steps_without_progress_ >= KNOB("PS", 25) || !(progress_ < kInf) || progress_ < 1e-15 || steps_ > 300;
-  if (suspicious_) return Outcome::stalled;
-  if (progress_ > finish_at_ && !stuck) return std::nullopt;
-  finish_at_ = progress_ * KNOB("FB", 1e-2);
-
-  // A bound counts as active if its multiplier is the larger of the pair, in the variable's unit.
-  Vector& x = trial_.x;
-  Vector& u = trial_.u;
-  x = x_;
-  u = u_;
-  for (const int i : p.equations.slack_rows) u[i] = 0;
-  for (Index k = 0; k < s_.size(); ++k) {
-    const int j = variable_[k];
-    const bool active = KNOB("TAP", 0) && steps_ > 0 ? step_.s[k] / s_[k] < step_.l[k] / l_[k] : l_[k] * c_.units.variance[j] > s_[k];
-    if (!active) continue;
-    x[j] = bound_[k];
-    if (j < p.n) continue;
-    const int i = p.equations.slack_rows[j - p.n];
-    if (sign_[k] * u_[i] < 0) u[i] = u_[i];
-    if (sign_[k] * u_[i] > 0) u[i] = u_[i];
-  }
-  if (x.allFinite() && u.allFinite()) {
-    finisher_.start(x, u);
-    const Outcome outcome = finisher_.run(Newton::Role::finish);
+  if (suspicious_ || !(progress_ < kInf)) return Outcome::stalled;
+  const bool exhausted = steps_without_progress_ >= (c_.verifier.passed() ? 3 : KNOB("PS", 20)) || progress_ < KNOB("PX", 1e-15) || steps_ > 300;
+  const bool brisk = std::min(step_.primal_step, step_.dual_step) >= KNOB("BR", 0.8);
+  if (exhausted || (progress_ <= finish_at_ && brisk)) {
+    finish_at_ = progress_ * KNOB("FB", 1e-2);
+    round_to_face();
+    newton_.point().start(trial_.x, trial_.u);
+    const Outcome outcome = newton_.run(exhausted ? Newton::Role::last_finish : Newton::Role::early_finish);
     if (outcome != Outcome::stalled) return outcome;
   }
-  if (progress_ < 1e2 * c_.verifier.tol() || stuck) offer_point();
-  if (stuck || (c_.verifier.passed() && progress_ < KNOB("FE", 1e-3) * c_.verifier.tol())) return Outcome::stalled;
-  return std::nullopt;
+  if (exhausted || progress_ < 1e-2 * c_.verifier.tol()) offer_point();
+  return exhausted ? std::optional(Outcome::stalled) : std::nullopt;
 }
 
 bool PrimalDual::proves_infeasibility() {
   if (steps_ < 2 || (step_.primal_step > 0.5 && steps_without_progress_ < 2)) return false;
   double leak = kInf;
   for (const Vector* u : {&step_.u, &u_}) {
-    if (c_.verifier.proves_infeasibility(*u)) return true;
-    leak = std::min(leak, c_.verifier.leak());
+    if (certifier_.proves_infeasibility(*u)) return true;
+    leak = std::min(leak, certifier_.leak());
   }
   suspicious_ = !trusting_ && leak < KNOB("SUS", 1e-7);
   return false;
@@ -184,7 +206,7 @@ void PrimalDual::factor() {
   for (Index j = p.n; j < p.size(); ++j) d_[j] = 1e-20 / c_.units.variance[j];
   for (Index k = 0; k < s_.size(); ++k) d_[variable_[k]] += l_[k] * inverse_s_[k];
   d_ = (c_.units.variance.array() > 0).select(d_.cwiseInverse(), 0);
-  c_.system.set(d_, e_, kDamping);
+  c_.system.set(d_, e_);
 }
 
 /// The Newton direction for the residuals and for s dl + l ds = target_.
@@ -199,9 +221,9 @@ void PrimalDual::solve(Direction& to, bool refine) {
   rhs_ = r_ - rhs_;
   const double tolerance = std::max(KNOB("RT", 1e-1) * norm_, KNOB("RU", 1e-4) * std::min(1.0, progress_) * scale_);
   if (refine) {
-    c_.system.solve(rhs_, to.u, to.z, c_.units.row_size, tolerance);
+    c_.system.solve(rhs_, to.u, to.z, tolerance);
   } else {
-    c_.system.solve_roughly(rhs_, to.u, to.z, c_.units.row_size, KNOB("RP", 100) * tolerance);
+    c_.system.solve_roughly(rhs_, to.u, to.z, KNOB("RP", 100) * tolerance);
   }
   to.x = f_ + d_.cwiseProduct(to.z);
   to.s.resize(count);
@@ -221,8 +243,7 @@ void PrimalDual::find_direction() {
   if (s_.size() == 0) return;
   const double centring = std::pow(std::min(1.0, products(step_.primal_step, step_.dual_step).mean() / mu_), KNOB("CP", 3));
   const double goal = centring * mu_;
-  const double trust = std::min(1.0, KNOB("CT", 1e9) * std::min(step_.primal_step, step_.dual_step));
-  target_ += goal - trust * step_.s * step_.l;
+  target_ += goal - step_.s * step_.l;
   solve(step_, refine);
 
   const int correctors = KNOB("GC", -1) >= 0 ? KNOB("GC", -1) : clip(std::log2(c_.system.factor_cost() / KNOB("GD", 8)), 0, 4);
@@ -244,7 +265,6 @@ void PrimalDual::take_step() {
   const double share = std::max(KNOB("TS", 0.99), std::min(KNOB("TM", 0.9999), 1 - progress_));
   double& primal = step_.primal_step = std::min(1.0, share * step_.primal_step);
   double& dual = step_.dual_step = std::min(1.0, share * step_.dual_step);
-  if (KNOB("SAME", 0)) primal = dual = std::min(primal, dual);
   x_ += primal * step_.x;
   s_ += primal * step_.s;
   u_ += dual * step_.u;

@@ -8,7 +8,8 @@ namespace normsol {
 
 class PrimalDual {
  public:
-  PrimalDual(Context& context, Newton& finisher) : c_(context), finisher_(finisher) {}
+  /// If `resume`, starts from where `newton` stopped. It also lends that method for the finish.
+  PrimalDual(Context& context, Newton& newton, bool resume) : c_(context), newton_(newton), certifier_(context), resume_(resume) {}
 
   /// Stalls early if the problem looks infeasible. A second call then goes on as if it were not.
   Outcome run();
@@ -26,9 +27,14 @@ class PrimalDual {
   Outcome iterate();
   void list_bounds();
   void start();
+  void start_cold();
+  void start_from_newton();
+  void place_pairs(const Vector& t, double distance, double multiplier);
   void measure();
+  void record(double step);
   std::optional<Outcome> try_to_finish();
   void offer_point();
+  void round_to_face();
   bool proves_infeasibility();
   void factor();
   void find_direction();
@@ -36,7 +42,9 @@ class PrimalDual {
   void take_step();
 
   Context& c_;
-  Newton& finisher_;
+  Newton& newton_;
+  Certifier certifier_;
+  bool resume_;
 
   // One entry for each finite bound: sign (x - bound) = s >= 0, with the multiplier l >= 0.
   Indices variable_;
@@ -49,9 +57,9 @@ class PrimalDual {
   Direction step_, trial_;
 
   double scale_ = 0;  ///< the distance to the start point
-  double mu_ = 0, objective_ = 0, norm_ = 0, first_norm_ = 0;
+  double mu_ = 0, objective_ = 0, norm_ = 0;
   double progress_ = kInf, least_progress_ = kInf, finish_at_ = 0;
-  double infeasibility_ = 1;
+  double infeasibility_ = 1, least_infeasibility_ = 1;  ///< the share of the first residuals that steps have left
   Index steps_ = 0, steps_without_progress_ = 0;
   bool started_ = false, suspicious_ = false, trusting_ = false;
 };

@@ -13,6 +13,13 @@ struct Model {
 
   [[nodiscard]] Index size() const { return lb.size(); }
   [[nodiscard]] bool is_fixed(Index j) const { return lb[j] == ub[j]; }
+  [[nodiscard]] int slack_row(Index j) const { return equations.slack_rows[j - n]; }
+  /// The row limit on which the multiplier u of row i pushes.
+  [[nodiscard]] double pushed_limit(Index i, double u) const { return u > 0 ? row_lb[i] : u < 0 ? row_ub[i] : 0; }
+  /// Zeroes the multipliers that push on an absent limit.
+  void drop_unusable(Vector& u) const {
+    for (const int i : equations.slack_rows) u[i] = std::isinf(pushed_limit(i, u[i])) ? 0 : u[i];
+  }
   [[nodiscard]] double objective(const Vector& x) const {
     return (w.head(n).array() * (x.head(n) - x0.head(n)).array().square()).sum() / 2;
   }

@@ -1,0 +1,50 @@
+// The dual Newton method's iterate: u, the x that it implies, and which variables and rows are active.
+//
+// A variable of positive weight follows u exactly. An inequality row takes part while it has a multiplier or is
+// violated. A variable of zero weight is held at a bound while A'u pushes it there, and otherwise moves under a
+// slight proximal weight.
+#pragma once
+
+#include "methods/context.hpp"
+
+namespace normsol {
+
+class ActiveSet {
+ public:
+  explicit ActiveSet(Context& context) : c_(context) {}
+
+  /// Starts from u = 0 and the point of the box nearest to x0.
+  void start();
+  /// `near` matters only for variables of zero weight: those at a bound may start as active.
+  void start(const Vector& near, const Vector& multipliers);
+
+  /// The right-hand side that makes a whole step cancel the residual.
+  void find_right_side(Vector& rhs) const;
+  /// Clears the rounding errors that a solve leaves in du and dz on the rows that take no part.
+  void confine_direction();
+  /// How x moves along du.
+  [[nodiscard]] ClippedPath path();
+  /// Moves along du, and returns how many variables and rows were freed or bound.
+  Index move(double step);
+
+  Vector u, x;
+  Vector t;       ///< x before clipping. It is summed step by step, so x is accurate even where A'u cancels badly.
+  Vector d;       ///< the system's weights: 0 for an active variable
+  Vector r;       ///< b - A x
+  Vector du, dz;  ///< the direction, and A'du
+  double norm = 0;  ///< of r, in the rows' units
+  double objective = 0;
+
+ private:
+  void allocate();
+  [[nodiscard]] bool plain() const { return c_.model.weightless.empty() && c_.model.size() == c_.model.n; }
+  Index release_rows();
+  Index classify_weightless();
+  Index classify_rows();
+
+  Context& c_;
+  Vector scale_, low_, high_;  ///< the path's, unless the problem is plain
+  Vector pull_, drift_;        ///< A'u, and the proximal move that it causes, for variables of zero weight
+};
+
+}  // namespace normsol
