@@ -151,7 +151,7 @@ bool Engine::read_start(const Start& start) {
 /// The point of the box nearest to x0 may be the answer, and a row in which nothing can move may rule out all.
 std::optional<Outcome> Engine::settle_trivially() {
   const ActiveSet& point = newton_.point();
-  const double size = units_.distance(point.x, model_.n) * std::sqrt(static_cast<double>(model_.m));
+  const double size = point.magnitude * std::sqrt(static_cast<double>(model_.m));
   if (point.norm > verifier_.tol() * size && units_.idle_rows.empty()) return std::nullopt;
   const double error = verifier_.offer(point.x, point.u, true);
   if (error <= std::min(kFeasibleAsGiven, verifier_.tol())) return Outcome::optimal;
@@ -165,19 +165,20 @@ std::optional<Outcome> Engine::settle_trivially() {
   return std::nullopt;
 }
 
-/// If the method stalls, the problem may be infeasible, or only the start that Newton's method left may be poor.
+/// If the method stalls, the problem may be infeasible, or only the start may be poor.
 Outcome Engine::run_primal_dual(const Options& options, bool resume) {
-  {
-    PrimalDual method(context_, newton_, resume);
+  using Origin = PrimalDual::Origin;
+  bool searched = context_.monitor->auxiliary;
+  for (const Origin origin : {Origin::newton, Origin::near, Origin::far}) {
+    if (origin == Origin::newton && !resume) continue;
+    PrimalDual method(context_, newton_, origin);
     Outcome outcome = method.run();
     if (outcome != Outcome::stalled) return outcome;
-    if (!context_.monitor->auxiliary && seek_certificate(context_, options)) return Outcome::infeasible;
+    if (!std::exchange(searched, true) && seek_certificate(context_, options)) return Outcome::infeasible;
     if (method.suspects_infeasibility()) outcome = method.run();
-    if (outcome != Outcome::stalled || !resume) return outcome;
+    if (outcome != Outcome::stalled) return outcome;
   }
-  PrimalDual method(context_, newton_, false);
-  const Outcome outcome = method.run();
-  return outcome == Outcome::stalled && method.suspects_infeasibility() ? method.run() : outcome;
+  return Outcome::stalled;
 }
 
 void Engine::find_closest(const Options& options, Result& result) {

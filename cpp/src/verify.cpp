@@ -12,6 +12,8 @@ constexpr double kGapFloor = 1e-6;
 constexpr double kGapFloorLimit = 9;
 /// The rounding error of a sum, as a share of the size of its terms.
 constexpr double kRounding = 4 * kEpsilon;
+/// An entry this small beside its vector may be the rounding error of a zero.
+constexpr double kNoise = 1e-14;
 /// A certificate's margin must be this share of its terms, so that rounding in b alone proves nothing.
 constexpr double kLeastMargin = 1e-12;
 /// Where A'u points at an absent bound, it must vanish for a matrix whose entries differ from A's by this share,
@@ -42,6 +44,15 @@ double Verifier::offer(const Vector& x, const Vector& u, bool on_face) {
     has_point_ = true;
   }
   return error;
+}
+
+double Verifier::offer_without_noise(const Vector& x, const Vector& u) {
+  const auto unit = units_.variance.head(model_.n).array();
+  const double x_noise = square(kNoise * units_.distance(x, model_.n));
+  const double u_noise = square(kNoise * units_.multiplier_norm(u));
+  trial_.x = (x.head(model_.n).array().square() < x_noise * unit).select(0, x.head(model_.n));
+  trial_.u = (u.array().square() * units_.row_size.array() < u_noise).select(0, u);
+  return offer(trial_.x, trial_.u, true);
 }
 
 void Verifier::impose(const Vector& x, const Vector& u) {
@@ -153,8 +164,10 @@ double Verifier::row_and_gap_error(double reach, double distance, double box_gap
     row_error_ = std::max(row_error_, ratio(violation, row_sizes_[i]));
   }
   c.gap = box_gap + row_gap;
+  // Rounding in A'u hides this much of the gap, which matters only if u dwarfs the distance.
+  const double hidden = square(kEpsilon * units_.multiplier_norm(c.u));
   const double floor = std::min(kGapFloor * terms + kFloor * square(distance), kGapFloorLimit * (1 + c.objective));
-  return std::max(row_error_, ratio(std::abs(box_gap) + std::abs(row_gap), c.objective + floor));
+  return std::max(row_error_, ratio(std::abs(box_gap) + std::abs(row_gap) + hidden, c.objective + floor));
 }
 
 bool Verifier::proves_infeasibility(const Vector& u) {

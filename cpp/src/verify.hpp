@@ -29,6 +29,8 @@ class Verifier {
   /// Returns the point's error, and keeps the point if it is the best so far. A passing point that is `on_face`,
   /// with its active variables at their bounds, beats any that is not.
   double offer(const Vector& x, const Vector& u, bool on_face);
+  /// Offers a point on a face again, with the entries that are only rounding error set to zero.
+  double offer_without_noise(const Vector& x, const Vector& u);
   /// Keeps the point whatever its error.
   void impose(const Vector& x, const Vector& u);
   /// Moves onto its bound each variable of the best point that misses it by rounding, if the point still passes.

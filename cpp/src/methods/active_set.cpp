@@ -3,9 +3,9 @@
 namespace normsol {
 namespace {
 
-/// The proximal weight of a free variable of zero weight, in its unit. About the root of the rounding unit, which
-/// balances the digits that the normal equations lose against those that each step gains.
-#define kProximal KNOB("NP", 1e-8)
+/// About the root of the rounding unit, which balances the digits that the normal equations lose against those
+/// that each step gains.
+#define kUsualProximal KNOB("NP", 1e-8)
 /// A slack variable of this weight absorbs its row's whole residual, which takes the row out of the system.
 constexpr double kRowOff = 1e30;
 
@@ -30,7 +30,9 @@ void ActiveSet::start() {
   u.setZero(c_.model.m);
   dz.setZero();
   t = c_.model.x0;
+  proximal = kUsualProximal;
   move(0);
+  magnitude = c_.units.distance(x, c_.model.n);
 }
 
 void ActiveSet::start(const Vector& near, const Vector& multipliers) {
@@ -115,14 +117,16 @@ Index ActiveSet::classify_weightless() {
     const int j = p.weightless[k];
     const double variance = c_.units.variance[j];
     x[j] = clip(t[j], p.lb[j], p.ub[j]);
-    const bool held = x[j] != t[j];
-    changes += static_cast<Index>(held != (scale_[j] == variance));
-    scale_[j] = held ? variance : variance / kProximal;
+    const double outwards = t[j] - x[j];
+    const bool was_held = scale_[j] == variance;
+    const bool held = outwards != 0 && (!was_held || outwards * pull_[k] >= 0);
+    changes += static_cast<Index>(held != was_held);
+    scale_[j] = held ? variance : variance / proximal;
     low_[j] = held ? p.lb[j] : -kInf;
     high_[j] = held ? p.ub[j] : kInf;
     d[j] = held ? 0 : scale_[j];
     drift_[j] = d[j] * pull_[k];
-    if (held) t[j] = std::nextafter(x[j] + std::copysign(variance * pull_[k], t[j] - x[j]), (t[j] - x[j]) * kInf);
+    t[j] = held ? std::nextafter(x[j] + std::copysign(variance * pull_[k], outwards), outwards * kInf) : x[j];
   }
   return changes;
 }

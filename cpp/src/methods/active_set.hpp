@@ -34,6 +34,8 @@ class ActiveSet {
   Vector du, dz;  ///< the direction, and A'du
   double norm = 0;  ///< of r, in the rows' units
   double objective = 0;
+  double magnitude = 0;  ///< the length of the cold start point, which sets the rounding error of a residual
+  double proximal = 0;   ///< the weight of a free variable of zero weight, in its unit
 
  private:
   void allocate();

@@ -12,13 +12,14 @@ constexpr int kMostSearches = 60;
 
 Outcome Newton::run(Role role) {
   role_ = role;
-  delta_ = finishing() ? KNOB("NF", 1e-10) : kUsualDelta;
   softness_ = finishing() ? KNOB("SF", 1e-2) : c_.system.updates_cheaply() ? 0 : KNOB("SI", 1e-2);
   steps_ = steps_without_progress_ = 0;
   changes_ = 1;
   certifier_.reset();
   first_norm_ = least_norm_ = point_.norm;
   previous_norm_ = error_ = kInf;
+  // Dependent rows turn a residual's rounding error into a drift of u, which must stay small beside the distance.
+  delta_ = std::max(finishing() ? KNOB("NF", 1e-10) : kUsualDelta, std::min(1e-6, KNOB("NN", 1e2) * kEpsilon * point_.magnitude / scale()));
   const auto offer_point = [&] { return c_.verifier.offer(point_.x, point_.u, true); };
   const Outcome outcome = guarded([&] { return iterate(); }, offer_point);
   if (outcome != Outcome::stalled) return outcome;
@@ -56,15 +57,17 @@ bool Newton::left_a_fair_point() const {
 /// Asks the verifier once the residual is small or has stopped falling, and goes on while further steps sharpen it.
 bool Newton::converged() {
   const double tol = c_.verifier.tol();
-  const bool settled = changes_ == 0 && point_.norm > previous_norm_ / 2;
+  const bool settled = point_.norm > previous_norm_ / 2 && (changes_ == 0 || point_.norm <= tol * (scale() + point_.magnitude));
   if (!(point_.norm <= KNOB("NC", 1e-2) * tol * scale() || settled)) return false;
   const double previous = std::exchange(error_, c_.verifier.offer(point_.x, point_.u, true));
+  if (settled && error_ > tol) error_ = std::min(error_, c_.verifier.offer_without_noise(point_.x, point_.u));
   const bool at_rounding = error_ > previous / 4 && (changes_ == 0 || steps_without_progress_ >= KNOB("AR", 4));
   return error_ <= c_.verifier.sharp() || (error_ <= tol && at_rounding);
 }
 
 bool Newton::hopeless() {
   if (!(point_.norm < kInf)) return true;
+  if (role_ != Role::alone && error_ == kInf && point_.norm > KNOB("DIV", 1e3) * least_norm_) return true;
   switch (role_) {
     case Role::alone:
       return steps_without_progress_ >= KNOB("HA", 200);
@@ -156,7 +159,7 @@ void Newton::adapt_regularisation(double step) {
   } else if (changes_ == 0 && step < 2) {
     if (softness_ == 0 && point_.norm > 1e-2 * previous_norm_) delta_ = std::max(kLeastDelta, delta_ * 1e-3);
     softness_ = 0;
-  } else if (step > KNOB("NB", 0.9)) {
+  } else if (step > KNOB("NB", 0.9) && point_.norm < KNOB("ZD", 0.5) * previous_norm_) {
     softness_ *= KNOB("S2", 0.1);
     if (softness_ < KNOB("S4", 1e-5)) softness_ = 0;
   }

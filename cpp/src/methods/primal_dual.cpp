@@ -3,7 +3,7 @@
 namespace normsol {
 namespace {
 
-#define kDelta KNOB("PE", 1e-16)
+#define kDelta KNOB("PE", 1e-20)
 #define kProximal KNOB("PP", 1e-9)
 
 /// The longest step, up to `most`, that keeps v + step * dv from falling below zero.
@@ -60,16 +60,16 @@ void PrimalDual::start() {
   list_bounds();
   for (Vector* v : {&z_, &step_.z, &trial_.z}) v->resize(p.size());
   for (Vector* v : {&r_, &rhs_, &step_.u, &trial_.u}) v->resize(p.m);
-  if (resume_) {
+  if (origin_ == Origin::newton) {
     start_from_newton();
   } else {
     start_cold();
   }
-  e_ = kDelta * c_.units.row_size;
   finish_at_ = KNOB("FA", 1e-6);
+  proximal_ = kProximal;
   started_ = true;
   measure();
-  if (!resume_) record(1);
+  if (origin_ != Origin::newton) record(1);
 }
 
 void PrimalDual::record(double step) {
@@ -96,6 +96,7 @@ void PrimalDual::start_cold() {
   for (Index k = 0; k < s_.size(); ++k) {
     size = std::max(size, sign_[k] * (bound_[k] - x_[variable_[k]]) / std::sqrt(units.variance[variable_[k]]));
   }
+  if (origin_ == Origin::far) size *= KNOB("FAR", 1e4);
   place_pairs(x_, size, KNOB("SL", 100) * size);
 }
 
@@ -134,11 +135,21 @@ void PrimalDual::measure() {
   const double gap = (s_ * l_).sum();
   mu_ = gap / std::max<double>(1, s_.size());
   objective_ = p.objective(x_);
-  norm_ = c_.units.row_norm(r_);
+  const double previous_norm = std::exchange(norm_, c_.units.row_norm(r_));
+  const double previous_pull = std::exchange(pull_, 0.0);
+  for (const int j : p.weightless) pull_ += square(dual_residual_[j]) * c_.units.variance[j];
+  pull_ = std::sqrt(pull_) / (scale_ + c_.units.multiplier_norm(u_));
+  // The proximal weight costs the equations digits if it is too small, and slows the variables of zero weight if it
+  // is too large. After a long step, whichever residual is the larger and has not fallen shows which.
+  if (std::min(step_.primal_step, step_.dual_step) > 0.5 && !p.weightless.empty()) {
+    const double miss = norm_ / (scale_ + newton_.point().magnitude);
+    if (miss > pull_ && miss > 1e-13 && norm_ > 0.7 * previous_norm) proximal_ = std::min(proximal_ * 10, KNOB("PM", 1e-5));
+    if (pull_ > miss && pull_ > 1e-13 && pull_ > 0.3 * previous_pull) proximal_ = std::max(proximal_ / 10, 1e-14);
+  }
   const double size = objective_ + KNOB("OF", 1e-6) * square(scale_);
   const double slip = std::abs(u_.dot(r_)) + std::abs((l_ * bound_residual_).sum());
   const double dual_gap = dual_residual_.cwiseAbs2().dot(c_.units.variance);
-  progress_ = std::max({(gap + slip + dual_gap) / size, norm_ / std::max(scale_, std::sqrt(size)), KNOB("IW", 1e-2) * infeasibility_});
+  progress_ = std::max({pull_, (gap + slip + dual_gap) / size, norm_ / std::max(scale_, std::sqrt(size)), KNOB("IW", 1e-2) * infeasibility_});
   ++steps_without_progress_;
   if (progress_ < 0.7 * least_progress_) {
     least_progress_ = progress_;
@@ -179,6 +190,7 @@ std::optional<Outcome> PrimalDual::try_to_finish() {
   if (exhausted || (progress_ <= finish_at_ && brisk)) {
     finish_at_ = progress_ * KNOB("FB", 1e-2);
     round_to_face();
+    newton_.point().proximal = KNOB("PF", 1) * proximal_;
     newton_.point().start(trial_.x, trial_.u);
     const Outcome outcome = newton_.run(exhausted ? Newton::Role::last_finish : Newton::Role::early_finish);
     if (outcome != Outcome::stalled) return outcome;
@@ -194,7 +206,7 @@ bool PrimalDual::proves_infeasibility() {
     if (certifier_.proves_infeasibility(*u)) return true;
     leak = std::min(leak, certifier_.leak());
   }
-  suspicious_ = !trusting_ && leak < KNOB("SUS", 1e-7);
+  suspicious_ = !trusting_ && leak < (short_steps_ >= 4 ? KNOB("SUS2", 1e-3) : KNOB("SUS", 1e-7));
   return false;
 }
 
@@ -202,10 +214,13 @@ void PrimalDual::factor() {
   const Model& p = c_.model;
   inverse_s_ = s_.inverse();
   d_ = p.w;
-  for (const int j : p.weightless) d_[j] = kProximal / c_.units.variance[j];
+  for (const int j : p.weightless) d_[j] = proximal_ / c_.units.variance[j];
   for (Index j = p.n; j < p.size(); ++j) d_[j] = 1e-20 / c_.units.variance[j];
   for (Index k = 0; k < s_.size(); ++k) d_[variable_[k]] += l_[k] * inverse_s_[k];
   d_ = (c_.units.variance.array() > 0).select(d_.cwiseInverse(), 0);
+  // Dependent rows turn a residual's rounding error into a drift of u, which must stay small beside u.
+  const double noise = kEpsilon * newton_.point().magnitude / (scale_ + c_.units.multiplier_norm(u_));
+  e_ = std::max<double>(kDelta, KNOB("PN", 10) * noise) * c_.units.row_size;
   c_.system.set(d_, e_);
 }
 
@@ -272,6 +287,7 @@ void PrimalDual::take_step() {
   l_ += dual * step_.l;
   infeasibility_ *= 1 - primal;
   ++steps_;
+  short_steps_ = std::max(primal, dual) < KNOB("RS", 0.1) ? short_steps_ + 1 : 0;
 }
 
 }  // namespace normsol

@@ -8,8 +8,11 @@ namespace normsol {
 
 class PrimalDual {
  public:
-  /// If `resume`, starts from where `newton` stopped. It also lends that method for the finish.
-  PrimalDual(Context& context, Newton& newton, bool resume) : c_(context), newton_(newton), certifier_(context), resume_(resume) {}
+  /// Where `newton` stopped; near the problem's own scale; or far outside it, which suits a remote solution.
+  enum class Origin : std::uint8_t { newton, near, far };
+
+  /// `newton` also serves for the finish.
+  PrimalDual(Context& context, Newton& newton, Origin origin) : c_(context), newton_(newton), certifier_(context), origin_(origin) {}
 
   /// Stalls early if the problem looks infeasible. A second call then goes on as if it were not.
   Outcome run();
@@ -44,7 +47,7 @@ class PrimalDual {
   Context& c_;
   Newton& newton_;
   Certifier certifier_;
-  bool resume_;
+  Origin origin_;
 
   // One entry for each finite bound: sign (x - bound) = s >= 0, with the multiplier l >= 0.
   Indices variable_;
@@ -57,10 +60,12 @@ class PrimalDual {
   Direction step_, trial_;
 
   double scale_ = 0;  ///< the distance to the start point
+  double proximal_ = 0;
+  double pull_ = 0;  ///< the dual residual of the variables of zero weight, as a share of u
   double mu_ = 0, objective_ = 0, norm_ = 0;
   double progress_ = kInf, least_progress_ = kInf, finish_at_ = 0;
   double infeasibility_ = 1, least_infeasibility_ = 1;  ///< the share of the first residuals that steps have left
-  Index steps_ = 0, steps_without_progress_ = 0;
+  Index short_steps_ = 0, steps_ = 0, steps_without_progress_ = 0;
   bool started_ = false, suspicious_ = false, trusting_ = false;
 };
 
