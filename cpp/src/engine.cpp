@@ -91,7 +91,7 @@ const Candidate& Engine::solve_auxiliary(Monitor& monitor, const Options& option
 
 Status Engine::iterate(const Options& options, const Start& start, Result& result) {
   verifier_.reset(options.tol);
-  system_.prefer_pivoting(is_affine_scaling(options.method));
+  system_.prefer(is_affine_scaling(options.method) ? System::Preference::pivoting : System::Preference::speed);
   result.feasible_at.reset();
   Status status = Status::inaccurate;
   try {
@@ -113,7 +113,7 @@ Outcome Engine::run_methods(const Options& options, const Start& start, Result& 
   newton_.point().start();
   if (const auto outcome = settle_trivially()) return *outcome;
   const Outcome outcome = run_newton_first(options, warm, result);
-  if (outcome == Outcome::optimal) verifier_.snap_to_bounds();
+  if (outcome == Outcome::optimal) verifier_.tidy();
   return outcome;
 }
 
@@ -151,8 +151,7 @@ bool Engine::read_start(const Start& start) {
 /// The point of the box nearest to x0 may be the answer, and a row in which nothing can move may rule out all.
 std::optional<Outcome> Engine::settle_trivially() {
   const ActiveSet& point = newton_.point();
-  const double size = point.magnitude * std::sqrt(static_cast<double>(model_.m));
-  if (point.norm > verifier_.tol() * size && units_.idle_rows.empty()) return std::nullopt;
+  if (point.norm > verifier_.tol() * point.magnitude && units_.idle_rows.empty()) return std::nullopt;
   const double error = verifier_.offer(point.x, point.u, true);
   if (error <= std::min(kFeasibleAsGiven, verifier_.tol())) return Outcome::optimal;
   if (verifier_.row_error() <= verifier_.tol()) return std::nullopt;
@@ -171,6 +170,7 @@ Outcome Engine::run_primal_dual(const Options& options, bool resume) {
   bool searched = context_.monitor->auxiliary;
   for (const Origin origin : {Origin::newton, Origin::near, Origin::far}) {
     if (origin == Origin::newton && !resume) continue;
+    if (origin == Origin::far) system_.prefer(System::Preference::stability);
     PrimalDual method(context_, newton_, origin);
     Outcome outcome = method.run();
     if (outcome != Outcome::stalled) return outcome;

@@ -60,7 +60,7 @@ void Verifier::impose(const Vector& x, const Vector& u) {
   offer(x, u, false);
 }
 
-void Verifier::snap_to_bounds() {
+void Verifier::tidy() {
   const Model& p = model_;
   const double floor = square(KNOB("SNAP", 1e-3) * tol_ * best_.distance);
   Vector& x = trial_.x = best_.x;
@@ -74,8 +74,10 @@ void Verifier::snap_to_bounds() {
     x[j] = below < above ? p.lb[j] : p.ub[j];
     moved = true;
   }
-  if (!moved) return;
-  assess(x, best_.u);
+  const bool needless = best_.objective <= std::abs(best_.gap) && !best_.u.isZero(0);
+  if (!moved && !needless) return;
+  trial_.u = (needless ? 0.0 : 1.0) * best_.u;
+  assess(x, trial_.u);
   trial_.on_face = best_.on_face;
   if (trial_.error <= tol_) std::swap(trial_, best_);
 }

@@ -33,8 +33,9 @@ class Verifier {
   double offer_without_noise(const Vector& x, const Vector& u);
   /// Keeps the point whatever its error.
   void impose(const Vector& x, const Vector& u);
-  /// Moves onto its bound each variable of the best point that misses it by rounding, if the point still passes.
-  void snap_to_bounds();
+  /// Moves onto its bound each variable of the best point that misses it by rounding, and drops multipliers that
+  /// a zero objective does not need, if the point still passes.
+  void tidy();
   /// The part of the last point's error that is due to the rows.
   [[nodiscard]] double row_error() const { return row_error_; }
   [[nodiscard]] bool has_point() const { return has_point_; }

@@ -23,8 +23,9 @@ class DenseForm final : public Form {
  public:
   DenseForm(const Matrix& A, bool pivoted)
       : A_(A), m_(A.rows()), ld_(padded(m_)), pivoted_(pivoted && m_ <= kMostPivoted) {
-    column_cost_ = A.is_sparse() ? square(1 + static_cast<double>(A.entries()) / std::max<double>(1, A.cols()))
-                                 : static_cast<double>(m_) * (1 + static_cast<double>(m_) / 50);
+    const double pairs = square(1 + static_cast<double>(A.entries()) / std::max(1.0, static_cast<double>(A.cols()))) / 2;
+    by_entries_ = A.is_sparse() && pairs < dense_column_cost(m_);
+    column_cost_ = by_entries_ ? 2 * pairs : dense_column_cost(m_);
   }
 
   void assemble(const double* d, Vector& diagonal, Workers& workers) override {
@@ -104,7 +105,7 @@ class DenseForm final : public Form {
 
   [[nodiscard]] Index depth() const { return std::min(kPanelWidth, std::max(A_.cols(), m_)); }
   [[nodiscard]] Index scratch_size() const { return padded(std::min(m_, kPanelWidth) + kTileRows + kTileCols) * depth(); }
-  [[nodiscard]] Index gathered_size() const { return A_.is_sparse() ? 0 : ld_ * depth(); }
+  [[nodiscard]] Index gathered_size() const { return by_entries_ ? 0 : ld_ * depth(); }
 
   /// A thread's space holds the kernel's scratch, gathered columns of A, and perhaps a matrix of its own.
   void add_spaces(int parts) {
@@ -141,7 +142,7 @@ class DenseForm final : public Form {
   void add_changes(const double* d, Workers& workers) {
     const double cost = column_cost_ * static_cast<double>(changes_);
     const bool summed = m_ <= kMostSummed;
-    const int parts = summed || !A_.is_sparse() ? workers.parts(cost) : 1;
+    const int parts = summed || !by_entries_ ? workers.parts(cost) : 1;
     add_spaces(parts);
     const auto own_matrix = [&](int part) { return spaces_[part].data() + scratch_size() + gathered_size(); };
     workers.share(parts, changes_, [&](int part, Index first, Index count) {
@@ -150,7 +151,7 @@ class DenseForm final : public Form {
       const Index end = summed ? first + count : changes_;
       for (Index k = summed ? first : 0; k < end; k += kPanelWidth) {
         const Index some = std::min(kPanelWidth, end - k);
-        if (A_.is_sparse()) {
+        if (by_entries_) {
           add_sparse_columns(d, &changed_[k], some, to);
         } else {
           add_dense_columns(d, &changed_[k], some, to, part, summed ? 1 : parts);
@@ -196,6 +197,7 @@ class DenseForm final : public Form {
   const Matrix& A_;
   Index m_, ld_;
   bool pivoted_;
+  bool by_entries_;  ///< whether columns are so sparse that they are added entry by entry
   double column_cost_;
 
   Buffer matrix_;  ///< the lower triangle of A diag(weights_) A'

@@ -38,6 +38,12 @@ inline double dense_factor_cost(Index order) {
   return m * m * (1.5 + m / 150);
 }
 
+/// Roughly the nanoseconds that the dense kernel takes to add one column to the normal matrix.
+inline double dense_column_cost(Index order) {
+  const auto m = static_cast<double>(order);
+  return m * (1 + m / 50);
+}
+
 struct SparsePlan;
 std::unique_ptr<Form> sparse_form(const Matrix& A, const Vector& row_size, SparsePlan plan);
 

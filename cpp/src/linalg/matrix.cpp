@@ -199,6 +199,13 @@ void Matrix::multiply_transposed(const double* u, double* z, Workers& workers, E
 void Matrix::gather(const int* columns, Index count, double* to, Index ld) const {
   const Index m = rows();
   const Index n = cols();
+  if (is_sparse()) {
+    std::fill_n(to, count * ld, 0.0);
+    for (Index k = 0; k < count; ++k) {
+      for (int p = sparse_.starts[columns[k]]; p < sparse_.starts[columns[k] + 1]; ++p) to[sparse_.rows[p] + k * ld] = sparse_.values[p];
+    }
+    return;
+  }
   if (view_.layout == Layout::column_major) {
     for (Index k = 0; k < count; ++k) std::copy_n(view_.values + columns[k] * m, m, to + k * ld);
     return;

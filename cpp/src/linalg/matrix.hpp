@@ -43,7 +43,7 @@ class Matrix {
   void multiply(const double* x, double* y, Workers& workers, Entry entry = Entry::plain) const;
   void multiply_transposed(const double* u, double* z, Workers& workers, Entry entry = Entry::plain) const;
 
-  /// Copies columns of a dense A to consecutive columns of `to`.
+  /// Copies columns of A to consecutive columns of `to`.
   void gather(const int* columns, Index count, double* to, Index ld) const;
 
   /// Calls visit(i, j, value) for each nonzero. Within a column, i increases.

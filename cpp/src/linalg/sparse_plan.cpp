@@ -9,6 +9,8 @@ namespace {
 
 /// A normal matrix with this share of nonzeros has a nearly full factor in any order.
 constexpr double kNearlyFull = 0.3;
+/// A dense block of this order takes about a second to factor.
+constexpr int kAffordable = 5000;
 /// Solves for each factorisation, in a typical interior-point step.
 constexpr double kSolves = 3;
 /// Bytes for each entry of the pattern: itself, the ordering's copy, the matrix and its map.
@@ -134,29 +136,32 @@ int long_column_threshold(const Matrix& A) {
   const auto m = static_cast<double>(A.rows());
   // With fewer columns than rows, the smaller system is the one in the columns.
   if (A.rows() > KNOB("TALL", 2) * A.cols()) return 2;
-  return static_cast<int>(std::max(KNOB("LC0", 20), KNOB("LC1", 3) * std::sqrt(m)));
+  const int threshold = static_cast<int>(std::max(KNOB("LC0", 20), KNOB("LC1", 3) * std::sqrt(m)));
+  Index long_columns = 0;
+  for (Index j = 0; j < A.cols(); ++j) long_columns += static_cast<Index>(A.sparse().count(j) > threshold);
+  return 2 * long_columns < A.rows() ? threshold : static_cast<int>(A.rows());
 }
 
 }  // namespace
 
-std::optional<SparsePlan> plan_sparse(const Matrix& A, const Workers& workers) {
+std::optional<SparsePlan> plan_sparse(const Matrix& A, bool prefer_normal, const Workers& workers) {
   const auto m = static_cast<double>(A.rows());
   const auto entries = static_cast<double>(A.entries());
   const double all_pairs = pairs(A, kMaxIndex);
-  const double dense_cost = all_pairs + dense_factor_cost(A.rows()) + kSolves * m * m / 4;
+  const double dense_cost = std::min(all_pairs, dense_column_cost(A.rows()) * static_cast<double>(A.cols())) + dense_factor_cost(A.rows()) + kSolves * m * m / 4;
   // No sparse form costs less than this, once its analysis is counted.
   if (dense_cost <= KNOB("DE", 12) * entries + KNOB("DM", 60) * m) return std::nullopt;
 
-  const int threshold = long_column_threshold(A);
+  int longest = 0;
+  for (Index j = 0; j < A.cols(); ++j) longest = std::max(longest, A.sparse().count(j));
+  const int threshold = prefer_normal && longest <= kAffordable ? longest : long_column_threshold(A);
   const double short_pairs = pairs(A, threshold);
-  if (nearly_full(A, short_pairs) && short_pairs > all_pairs / 2) return std::nullopt;
+  if (short_pairs > all_pairs / 2 && nearly_full(A, short_pairs)) return std::nullopt;
 
   RowEntries by_rows = list_by_rows(A);
   std::optional<SparsePlan> best;
   if (short_pairs < all_pairs) best = analyse(A, by_rows, threshold, workers);
   // The longest column alone makes a dense block of the normal matrix.
-  int longest = 0;
-  for (Index j = 0; j < A.cols(); ++j) longest = std::max(longest, A.sparse().count(j));
   if (!best || all_pairs + dense_factor_cost(longest) < step_cost(*best)) {
     SparsePlan normal = analyse(A, by_rows, longest, workers);
     if (!best || step_cost(normal) < step_cost(*best)) best = std::move(normal);

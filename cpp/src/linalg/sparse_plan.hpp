@@ -35,6 +35,6 @@ struct SparsePlan {
 };
 
 /// Returns nothing if the dense form is cheaper.
-std::optional<SparsePlan> plan_sparse(const Matrix& A, const Workers& workers);
+std::optional<SparsePlan> plan_sparse(const Matrix& A, bool prefer_normal, const Workers& workers);
 
 }  // namespace normsol

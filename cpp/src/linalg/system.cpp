@@ -18,8 +18,8 @@ constexpr double kBoostGrowth = 30;
 
 }  // namespace
 
-void System::prefer_pivoting(bool pivoted) {
-  if (std::exchange(pivoted_, pivoted) != pivoted) reset();
+void System::prefer(Preference preference) {
+  if (std::exchange(preference_, preference) != preference) reset();
 }
 
 void System::reset() {
@@ -36,8 +36,8 @@ void System::forget() {
 Form& System::form() {
   if (!form_) {
     const Matrix& A = *equations_.A;
-    std::optional<SparsePlan> plan = A.is_sparse() ? plan_sparse(A, workers_) : std::nullopt;
-    form_ = plan ? sparse_form(A, row_size_, std::move(*plan)) : dense_form(A, pivoted_);
+    std::optional<SparsePlan> plan = A.is_sparse() ? plan_sparse(A, preference_ != Preference::speed, workers_) : std::nullopt;
+    form_ = plan ? sparse_form(A, row_size_, std::move(*plan)) : dense_form(A, preference_ == Preference::pivoting);
   }
   return *form_;
 }

@@ -18,8 +18,10 @@ class System {
   System(const Equations& equations, const Vector& row_size, Workers& workers)
       : equations_(equations), row_size_(row_size), workers_(workers) {}
 
-  /// Asks for Eigen's pivoted LDLT where the matrix is dense and small enough.
-  void prefer_pivoting(bool pivoted);
+  /// `stability` avoids the augmented system where the normal equations are affordable. `pivoting` also asks for
+  /// Eigen's pivoted LDLT, where the matrix is dense and small enough.
+  enum class Preference : std::uint8_t { speed, stability, pivoting };
+  void prefer(Preference preference);
   /// Makes later results independent of earlier calls, but keeps the analysis and the memory.
   void forget();
   /// Drops the analysis too, for a matrix of another pattern.
@@ -55,7 +57,7 @@ class System {
   const Vector& row_size_;
   Workers& workers_;
   std::unique_ptr<Form> form_;
-  bool pivoted_ = false;
+  Preference preference_ = Preference::speed;
 
   Vector d_, e_, diagonal_, shift_, factor_shift_;
   bool factored_ = false;

@@ -32,7 +32,15 @@ void ActiveSet::start() {
   t = c_.model.x0;
   proximal = kUsualProximal;
   move(0);
-  magnitude = c_.units.distance(x, c_.model.n);
+  dz = x.cwiseAbs();
+  row_terms.resize(c_.model.m);
+  c_.model.equations.A->multiply(dz.data(), row_terms.data(), c_.workers, Entry::absolute);
+  magnitude = c_.units.row_norm(row_terms);
+}
+
+void ActiveSet::regularise(double delta, double distance, double drift, Vector& e) const {
+  const auto size = c_.units.row_size.array();
+  e = ((kEpsilon / drift) * (row_terms.array() * size.sqrt() + distance * size)).max(delta * size).min(1e-2 * size);
 }
 
 void ActiveSet::start(const Vector& near, const Vector& multipliers) {

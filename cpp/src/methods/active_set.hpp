@@ -18,6 +18,9 @@ class ActiveSet {
   /// `near` matters only for variables of zero weight: those at a bound may start as active.
   void start(const Vector& near, const Vector& multipliers);
 
+  /// Sets e to the share `delta` of each row's size, or to more. Dependent rows turn a residual's rounding error into
+  /// a drift of u, which this keeps to about `drift` for a point at the given distance.
+  void regularise(double delta, double distance, double drift, Vector& e) const;
   /// The right-hand side that makes a whole step cancel the residual.
   void find_right_side(Vector& rhs) const;
   /// Clears the rounding errors that a solve leaves in du and dz on the rows that take no part.
@@ -34,7 +37,8 @@ class ActiveSet {
   Vector du, dz;  ///< the direction, and A'du
   double norm = 0;  ///< of r, in the rows' units
   double objective = 0;
-  double magnitude = 0;  ///< the length of the cold start point, which sets the rounding error of a residual
+  Vector row_terms;  ///< |A| |x| at the cold start, which sets the rounding error of a residual
+  double magnitude = 0;  ///< its length, in the rows' units
   double proximal = 0;   ///< the weight of a free variable of zero weight, in its unit
 
  private:

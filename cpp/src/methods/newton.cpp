@@ -18,8 +18,7 @@ Outcome Newton::run(Role role) {
   certifier_.reset();
   first_norm_ = least_norm_ = point_.norm;
   previous_norm_ = error_ = kInf;
-  // Dependent rows turn a residual's rounding error into a drift of u, which must stay small beside the distance.
-  delta_ = std::max(finishing() ? KNOB("NF", 1e-10) : kUsualDelta, std::min(1e-6, KNOB("NN", 1e2) * kEpsilon * point_.magnitude / scale()));
+  set_delta(finishing() ? KNOB("NF", 1e-10) : kUsualDelta);
   const auto offer_point = [&] { return c_.verifier.offer(point_.x, point_.u, true); };
   const Outcome outcome = guarded([&] { return iterate(); }, offer_point);
   if (outcome != Outcome::stalled) return outcome;
@@ -45,6 +44,11 @@ Outcome Newton::iterate() {
 
 double Newton::scale() const { return std::max(std::sqrt(2 * point_.objective), first_norm_); }
 
+void Newton::set_delta(double delta) {
+  delta_ = delta;
+  point_.regularise(delta, scale(), KNOB("NN", 0.1) * (scale() + c_.units.multiplier_norm(point_.u)), e_);
+}
+
 /// Rounding in A'u moves x by a share of |u|, which no residual shows.
 bool Newton::multipliers_swamp_x() const {
   return !(c_.units.multiplier_norm(point_.u) <= KNOB("SWAMP", 1e6) * scale());
@@ -61,7 +65,7 @@ bool Newton::converged() {
   if (!(point_.norm <= KNOB("NC", 1e-2) * tol * scale() || settled)) return false;
   const double previous = std::exchange(error_, c_.verifier.offer(point_.x, point_.u, true));
   if (settled && error_ > tol) error_ = std::min(error_, c_.verifier.offer_without_noise(point_.x, point_.u));
-  const bool at_rounding = error_ > previous / 4 && (changes_ == 0 || steps_without_progress_ >= KNOB("AR", 4));
+  const bool at_rounding = error_ > previous / 4 && ((changes_ == 0 && !on_ray_) || steps_without_progress_ >= KNOB("AR", 4));
   return error_ <= c_.verifier.sharp() || (error_ <= tol && at_rounding);
 }
 
@@ -96,7 +100,6 @@ const Vector& Newton::softened_weights() {
 }
 
 void Newton::find_direction() {
-  e_ = delta_ * c_.units.row_size;
   c_.system.set(softened_weights(), e_, !finishing() && c_.model.weightless.empty());
   point_.find_right_side(rhs_);
   // Far from the solution the active set will change, so a rough direction is as good as an exact one.
@@ -157,7 +160,7 @@ void Newton::adapt_regularisation(double step) {
   if (step < KNOB("NA", 0.1)) {
     softness_ = clip(softness_ * KNOB("S1", 10), KNOB("S0", 1e-2), KNOB("S3", 0.1));
   } else if (changes_ == 0 && step < 2) {
-    if (softness_ == 0 && point_.norm > 1e-2 * previous_norm_) delta_ = std::max(kLeastDelta, delta_ * 1e-3);
+    if (softness_ == 0 && point_.norm > 1e-2 * previous_norm_) set_delta(std::max(kLeastDelta, delta_ * 1e-3));
     softness_ = 0;
   } else if (step > KNOB("NB", 0.9) && point_.norm < KNOB("ZD", 0.5) * previous_norm_) {
     softness_ *= KNOB("S2", 0.1);

@@ -27,6 +27,7 @@ class Newton {
   [[nodiscard]] double scale() const;
   [[nodiscard]] bool finishing() const { return role_ >= Role::early_finish; }
   [[nodiscard]] bool multipliers_swamp_x() const;
+  void set_delta(double delta);
   bool converged();
   [[nodiscard]] bool hopeless();
   const Vector& softened_weights();

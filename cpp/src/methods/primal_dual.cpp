@@ -3,7 +3,6 @@
 namespace normsol {
 namespace {
 
-#define kDelta KNOB("PE", 1e-20)
 #define kProximal KNOB("PP", 1e-9)
 
 /// The longest step, up to `most`, that keeps v + step * dv from falling below zero.
@@ -218,9 +217,7 @@ void PrimalDual::factor() {
   for (Index j = p.n; j < p.size(); ++j) d_[j] = 1e-20 / c_.units.variance[j];
   for (Index k = 0; k < s_.size(); ++k) d_[variable_[k]] += l_[k] * inverse_s_[k];
   d_ = (c_.units.variance.array() > 0).select(d_.cwiseInverse(), 0);
-  // Dependent rows turn a residual's rounding error into a drift of u, which must stay small beside u.
-  const double noise = kEpsilon * newton_.point().magnitude / (scale_ + c_.units.multiplier_norm(u_));
-  e_ = std::max<double>(kDelta, KNOB("PN", 10) * noise) * c_.units.row_size;
+  newton_.point().regularise(0, scale_, KNOB("PN", 0.1) * (scale_ + c_.units.multiplier_norm(u_)), e_);
   c_.system.set(d_, e_);
 }
 
