@@ -24,10 +24,12 @@ add_library(normsol_objects OBJECT
   src/least_violation.cpp
   src/monitor.cpp
   src/verify.cpp
+  src/working_rows.cpp
   src/linalg/dense_form.cpp
   src/linalg/dispatch.cpp
   src/linalg/matrix.cpp
   src/linalg/memory.cpp
+  src/linalg/owned_matrix.cpp
   src/linalg/sparse_form.cpp
   src/linalg/sparse_plan.cpp
   src/linalg/supernodal.cpp

@@ -53,7 +53,7 @@ std::pair<const T*, Index> contiguous(const char* name, py::handle argument) {
 }
 
 MatrixView view_sparse(const py::tuple& parts) {
-  const auto is_format = [&](const char* format) { return py::str(format).equal(parts[0]); };
+  const auto is_format = [&](const char* format) { return PyUnicode_CompareWithASCIIString(parts[0].ptr(), format) == 0; };
   if (parts.size() != 6 || !py::isinstance<py::str>(parts[0]) || !(is_format("csc") || is_format("csr")) ||
       !py::isinstance<py::int_>(parts[1]) || !py::isinstance<py::int_>(parts[2])) {
     throw py::type_error("a sparse A must be ('csc' or 'csr', rows, columns, indptr, indices, data)");

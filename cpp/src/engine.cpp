@@ -4,6 +4,7 @@
 #include "methods/affine_scaling.hpp"
 #include "methods/primal_dual.hpp"
 #include "prepare/options.hpp"
+#include "working_rows.hpp"
 
 namespace normsol {
 namespace {
@@ -12,6 +13,13 @@ namespace {
 constexpr double kFeasibleAsGiven = 1e-13;
 
 }  // namespace
+
+Problem problem_of(const MatrixView& A, const Vector& row_lb, const Vector& row_ub, const Vector& lb, const Vector& ub,
+                   const Vector& w, const Vector& x0) {
+  const auto of_rows = [&](const Vector& v) { return VectorView(v.data(), A.rows); };
+  const auto of_cols = [&](const Vector& v) { return VectorView(v.data(), A.cols); };
+  return {{{}, of_cols(lb), of_cols(ub), of_cols(w), of_cols(x0), of_rows(row_lb), of_rows(row_ub)}, A};
+}
 
 /// Lends an engine its threads and a monitor, and takes them back however the work ends.
 class Engine::Session {
@@ -31,8 +39,8 @@ class Engine::Session {
   Engine& engine_;
 };
 
-Engine::Engine(const Problem& problem) : matrix_(problem.A) {
-  model_.load(matrix_, problem);
+Engine::Engine(const Problem& problem, Model::Source source) : matrix_(problem.A) {
+  model_.load(matrix_, problem, source);
   units_.find(model_, workers_);
 }
 
@@ -53,11 +61,7 @@ void Engine::set_problem(const Problem& problem) {
   Matrix matrix(problem.A);
   next_model_.load(matrix, problem);
   next_units_.find(next_model_, workers_);
-  if (matrix.same_pattern(matrix_)) {
-    system_.forget();
-  } else {
-    system_.reset();
-  }
+  system_.replace_matrix(matrix.same_pattern(matrix_));
   matrix_ = std::move(matrix);
   std::swap(model_, next_model_);
   std::swap(units_, next_units_);
@@ -76,17 +80,22 @@ void Engine::solve(const Options& options, const Start& start, Clock::time_point
   result.solve_time = monitor.seconds();
 }
 
-const Candidate& Engine::solve_auxiliary(Monitor& monitor, const Options& options) {
+const Verifier& Engine::solve_part(Monitor& monitor, const Options& options, const Start& start, Method& method) {
   const Session session(*this, options.threads, &monitor);
-  const bool was_auxiliary = std::exchange(monitor.auxiliary, true);
   Options own;
   own.tol = std::min(options.tol, own.tol);
+  own.threads = options.threads;
   verifier_.reset(own.tol);
-  Result unused;
-  run_methods(own, {}, unused);
-  monitor.auxiliary = was_auxiliary;
+  is_part_ = true;
+  Result ran;
+  run_methods(own, start, ran);
+  method = ran.method;
+  ensure_point();
+  return verifier_;
+}
+
+void Engine::ensure_point() {
   if (!verifier_.has_point()) verifier_.offer(model_.x0, Vector::Zero(model_.m), false);
-  return verifier_.best();
 }
 
 Status Engine::iterate(const Options& options, const Start& start, Result& result) {
@@ -101,7 +110,7 @@ Status Engine::iterate(const Options& options, const Start& start, Result& resul
   } catch (const Halt& halt) {
     status = halt.status;
   }
-  if (!verifier_.has_point()) verifier_.offer(model_.x0, Vector::Zero(model_.m), false);
+  ensure_point();
   return status;
 }
 
@@ -112,13 +121,19 @@ Outcome Engine::run_methods(const Options& options, const Start& start, Result& 
   const bool warm = read_start(start);
   newton_.point().start();
   if (const auto outcome = settle_trivially()) return *outcome;
-  const Outcome outcome = run_newton_first(options, warm, result);
+  const Outcome outcome = run_newton_first(options, warm, result.method);
   if (outcome == Outcome::optimal) verifier_.tidy();
   return outcome;
 }
 
-Outcome Engine::run_newton_first(const Options& options, bool warm, Result& result) {
+Outcome Engine::run_newton_first(const Options& options, bool warm, Method& method) {
   ActiveSet& point = newton_.point();
+  if (options.method == Method::automatic && !is_part_ && has_rows_to_spare(model_)) {
+    if (warm) point.start(start_x_, start_u_);
+    const Outcome outcome = solve_on_working_rows(context_, options, point.x.head(model_.n), point.u, method);
+    if (outcome != Outcome::stalled) return outcome;
+    point.start();
+  }
   if (warm && options.method != Method::primal_dual) {
     point.start(start_x_, start_u_);
     const Outcome outcome = newton_.run(Newton::Role::first_try);
@@ -135,7 +150,7 @@ Outcome Engine::run_newton_first(const Options& options, bool warm, Result& resu
     if (outcome != Outcome::stalled) return outcome;
     resume = newton_.left_a_fair_point();
   }
-  result.method = Method::primal_dual;
+  method = Method::primal_dual;
   return run_primal_dual(options, resume);
 }
 
@@ -173,7 +188,8 @@ Outcome Engine::run_primal_dual(const Options& options, bool resume) {
     if (origin == Origin::far) system_.prefer(System::Preference::stability);
     PrimalDual method(context_, newton_, origin);
     Outcome outcome = method.run();
-    if (outcome != Outcome::stalled) return outcome;
+    // A working set of rows leaves a hard case to the engine that has them all.
+    if (outcome != Outcome::stalled || (is_part_ && !context_.monitor->auxiliary)) return outcome;
     if (!std::exchange(searched, true) && seek_certificate(context_, options)) return Outcome::infeasible;
     if (method.suspects_infeasibility()) outcome = method.run();
     if (outcome != Outcome::stalled) return outcome;

@@ -5,9 +5,13 @@
 
 namespace normsol {
 
+/// A view of a derived problem. The vectors may be longer than A needs.
+Problem problem_of(const MatrixView& A, const Vector& row_lb, const Vector& row_ub, const Vector& lb, const Vector& ub,
+                   const Vector& w, const Vector& x0);
+
 class Engine {
  public:
-  explicit Engine(const Problem& problem);
+  explicit Engine(const Problem& problem, Model::Source source = Model::Source::caller);
   Engine(const Engine&) = delete;
   Engine& operator=(const Engine&) = delete;
   ~Engine() = default;
@@ -20,8 +24,8 @@ class Engine {
 
   /// Fills `result`, whose memory is reused. Time counts from `began`.
   void solve(const Options& options, const Start& start, Clock::time_point began, Result& result);
-  /// Solves on behalf of another engine, under its monitor. Returns the best point, which may not have passed.
-  const Candidate& solve_auxiliary(Monitor& monitor, const Options& options);
+  /// Solves on behalf of another engine, under its monitor. The verifier returned has a point, passing or not.
+  const Verifier& solve_part(Monitor& monitor, const Options& options, const Start& start, Method& method);
 
  private:
   class Session;
@@ -29,8 +33,9 @@ class Engine {
   Status iterate(const Options& options, const Start& start, Result& result);
   Outcome run_methods(const Options& options, const Start& start, Result& result);
   std::optional<Outcome> settle_trivially();
+  void ensure_point();
   bool read_start(const Start& start);
-  Outcome run_newton_first(const Options& options, bool warm, Result& result);
+  Outcome run_newton_first(const Options& options, bool warm, Method& method);
   Outcome run_primal_dual(const Options& options, bool resume);
   void find_closest(const Options& options, Result& result);
   void report(Result& result) const;
@@ -45,6 +50,7 @@ class Engine {
   Context context_{model_, units_, workers_, system_, verifier_};
   Newton newton_{context_};
   Vector start_x_, start_u_;
+  bool is_part_ = false;
 };
 
 }  // namespace normsol

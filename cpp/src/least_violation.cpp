@@ -1,9 +1,6 @@
 #include "least_violation.hpp"
 
-#include <numeric>
-
 #include "engine.hpp"
-#include "linalg/memory.hpp"
 
 namespace normsol {
 namespace {
@@ -11,59 +8,26 @@ namespace {
 /// A'v holds a variable at its bound if it is this share of its terms, which rounding does not reach.
 constexpr double kFirmPull = 1e-7;
 
-VectorView view(const Vector& v, Index size) { return {v.data(), size}; }
-
-Problem problem_of(const MatrixView& A, const Vector& row_lb, const Vector& row_ub, const Vector& lb, const Vector& ub,
-                   const Vector& w, const Vector& x0) {
-  Problem problem;
-  problem.A = A;
-  problem.row_lb = view(row_lb, A.rows);
-  problem.row_ub = view(row_ub, A.rows);
-  problem.lb = view(lb, A.cols);
-  problem.ub = view(ub, A.cols);
-  problem.w = view(w, A.cols);
-  problem.x0 = view(x0, A.cols);
-  return problem;
+/// The matrix [A I].
+OwnedMatrix widen(const Matrix& A) {
+  return OwnedMatrix::sparse(A.rows(), A.cols() + A.rows(), [&](auto visit) {
+    A.for_each(visit);
+    for (Index i = 0; i < A.rows(); ++i) visit(i, A.cols() + i, 1.0);
+  });
 }
 
-/// The matrix [A I], stored as A is.
-class Widened {
- public:
-  explicit Widened(const Matrix& A) : m_(A.rows()), n_(A.cols()), sparse_(A.is_sparse()) {
-    if (sparse_) {
-      const SparseColumns& columns = A.sparse();
-      if (A.entries() > kMaxIndex - m_) refuse("A has too many entries for 32-bit indices: ", A.entries() + m_);
-      starts_.assign(columns.starts, columns.starts + n_ + 1);
-      rows_.assign(columns.rows, columns.rows + A.entries());
-      values_.assign(columns.values, columns.values + A.entries());
-      for (int i = 0; i < m_; ++i) {
-        starts_.push_back(starts_.back() + 1);
-        rows_.push_back(i);
-        values_.push_back(1);
-      }
-      return;
-    }
-    require_memory(sizeof(double) * static_cast<double>(m_ * (n_ + m_)), "the problem of least violation");
-    values_.assign(m_ * (n_ + m_), 0.0);
-    A.for_each([&](Index i, Index j, double a) { values_[i + j * m_] = a; });
-    for (Index i = 0; i < m_; ++i) values_[i + (n_ + i) * m_] = 1;
-  }
-
-  /// The first `cols` columns.
-  [[nodiscard]] MatrixView view(Index cols) const {
-    return sparse_ ? MatrixView::sparse(m_, cols, length(rows_), starts_.data(), rows_.data(), values_.data())
-                   : MatrixView::dense(m_, cols, values_.data(), Layout::column_major);
-  }
-
- private:
-  Index m_, n_;
-  bool sparse_;
-  Indices starts_, rows_;
-  std::vector<double> values_;
-};
+/// Returns the best point found, whose steps are logged as one phase.
+Candidate solve_auxiliary(const Problem& problem, Monitor& monitor, const Options& options) {
+  Engine engine(problem, Model::Source::solver);
+  Method ran{};
+  monitor.auxiliary = true;
+  Candidate best = engine.solve_part(monitor, options, {}, ran).best();
+  monitor.auxiliary = false;
+  return best;
+}
 
 /// The solution's x holds x and then v.
-Candidate least_violation(Context& context, const Options& options, const Widened& wide, const Vector& row_weights) {
+Candidate least_violation(Context& context, const Options& options, const OwnedMatrix& wide, const Vector& row_weights) {
   const Model& p = context.model;
   const auto joined = [&](const auto& of_x, const auto& of_v) {
     Vector all(p.n + p.m);
@@ -75,8 +39,7 @@ Candidate least_violation(Context& context, const Options& options, const Widene
   const Vector ub = joined(p.ub, Vector::Constant(p.m, kInf));
   const Vector w = joined(Vector::Zero(p.n), row_weights);
   const Vector x0 = joined(p.x0, Vector::Zero(p.m));
-  Engine engine(problem_of(wide.view(p.n + p.m), p.row_lb, p.row_ub, lb, ub, w, x0));
-  return engine.solve_auxiliary(*context.monitor, options);
+  return solve_auxiliary(problem_of(wide.view(), p.row_lb, p.row_ub, lb, ub, w, x0), *context.monitor, options);
 }
 
 }  // namespace
@@ -84,7 +47,7 @@ Candidate least_violation(Context& context, const Options& options, const Widene
 bool seek_certificate(Context& context, const Options& options) {
   const Vector weights = context.units.row_size.cwiseInverse();
   if (!weights.allFinite()) return false;
-  const Widened wide(*context.model.equations.A);
+  const OwnedMatrix wide = widen(*context.model.equations.A);
   return Certifier(context).proves_infeasibility(least_violation(context, options, wide, weights).u);
 }
 
@@ -93,7 +56,7 @@ ClosestPoint closest_point(Context& context, const Options& options) {
   const Matrix& A = *p.equations.A;
   ClosestPoint closest{p.x0.cwiseMax(p.lb).cwiseMin(p.ub).head(p.n)};
   try {
-    const Widened wide(A);
+    const OwnedMatrix wide = widen(A);
     const Candidate first = least_violation(context, options, wide, Vector::Ones(p.m));
     closest.x = first.x.head(p.n);
 
@@ -111,8 +74,9 @@ ClosestPoint closest_point(Context& context, const Options& options) {
     const Vector lb = pressed.select(closest.x, p.lb.head(p.n));
     const Vector ub = pressed.select(closest.x, p.ub.head(p.n));
 
-    Engine engine(problem_of(wide.view(p.n), row_lb, row_ub, lb, ub, p.w, p.x0));
-    const Candidate& second = engine.solve_auxiliary(*context.monitor, options);
+    MatrixView narrow = wide.view();
+    narrow.cols = p.n;
+    const Candidate second = solve_auxiliary(problem_of(narrow, row_lb, row_ub, lb, ub, p.w, p.x0), *context.monitor, options);
     if (second.error <= options.tol) closest = {second.x, first.error <= options.tol};
   } catch (const Halt&) {
     return closest;

@@ -11,6 +11,7 @@ from ._labels import Labels
 from ._log import Callback, watcher
 from ._options import DEFAULT_METHOD, DEFAULT_ON_INFEASIBLE, DEFAULT_TOL, AffineScaling, core_options
 from ._result import Result
+from ._sparse import as_stored
 from ._start import read_start
 from ._status import BY_CODE
 
@@ -117,11 +118,12 @@ def solve(
 
     # A tiny problem takes less time to solve than to convert, so the core is offered arrays as they are.
     # No code of the caller's runs on this path: a TypeError can only be the core's refusal.
-    if type(A) is ndarray and type(method) is str and warm_start is None and callback is None and not verbose:
+    ready = A if type(A) is ndarray else as_stored(A)
+    if ready is not None and type(method) is str and warm_start is None and callback is None and not verbose:
         result = Result()
         try:
             code, result.x, result.u, result._details = _core_solve(
-                A, b, lb, ub, w, x0, row_lb, row_ub, options
+                ready, b, lb, ub, w, x0, row_lb, row_ub, options
             )
         except TypeError:
             pass

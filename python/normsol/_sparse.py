@@ -20,12 +20,27 @@ Compressed: TypeAlias = tuple[Literal["csc", "csr"], int, int, Ints, Ints, Float
 _Triplets: TypeAlias = tuple[Any, Any, Any]  # rows, columns and values
 
 _INDEX_LIMIT = 2**31 - 1  # The core's sparse indices have 32 bits.
+_LAYOUTS: dict[str, Literal["csc", "csr"]] = {
+    "csc_array": "csc",
+    "csc_matrix": "csc",
+    "csr_array": "csr",
+    "csr_matrix": "csr",
+}
 
 
 def is_sparse(value: object) -> bool:
     """Say whether `value` is a SciPy sparse matrix or array, without importing SciPy."""
     issparse = getattr(sys.modules.get("scipy.sparse"), "issparse", None)
     return issparse is not None and bool(issparse(value))
+
+
+def as_stored(A: Any) -> Compressed | None:
+    """Return the arrays of a CSC or CSR matrix unchecked, for the core to take or refuse; else None."""
+    layout = _LAYOUTS.get(type(A).__name__)
+    if layout is None or not type(A).__module__.startswith("scipy.sparse"):
+        return None
+    shape = A.shape
+    return (layout, shape[0], shape[1], A.indptr, A.indices, A.data) if len(shape) == 2 else None
 
 
 def as_compressed(A: Any) -> Compressed:

@@ -1,7 +1,5 @@
 #include "linalg/matrix.hpp"
 
-#include <numeric>
-
 #include "linalg/memory.hpp"
 
 namespace normsol {
@@ -11,8 +9,6 @@ namespace {
 constexpr Index kFewRows = 64;
 /// Below this share of nonzeros, the sparse code wins even after the copy.
 constexpr double kSparseShare = 0.04;
-/// With this many rows to a column, only the sparse code's augmented system is of a sensible size.
-constexpr Index kTall = 4;
 
 template <Entry E>
 double entry(double value) {
@@ -46,7 +42,7 @@ Matrix::Matrix(const MatrixView& view) : view_(view) {
   }
   if (view.layout == Layout::row_major || view.layout == Layout::column_major) {
     if (view.values == nullptr && entries() > 0) refuse("A has no values");
-    if (better_sparse()) compress([&](auto visit) { for_each(visit); });
+    if (better_sparse()) adopt(sparse_copy());
     return;
   }
   const bool by_columns = view.layout == Layout::csc;
@@ -62,8 +58,9 @@ Matrix::Matrix(const MatrixView& view) : view_(view) {
       }
     }
   };
-  compress(stored);
-  sum_duplicates();
+  OwnedMatrix copy = OwnedMatrix::sparse(rows(), cols(), stored);
+  copy.sum_duplicates();
+  adopt(std::move(copy));
 }
 
 /// Returns whether the indices increase along each column or row.
@@ -97,7 +94,6 @@ bool Matrix::check_indices() const {
 
 bool Matrix::better_sparse() const {
   if (rows() < kFewRows) return false;
-  if (rows() > kTall * cols() && entries() <= kMaxIndex) return true;
   auto allowed = std::min(static_cast<Index>(kSparseShare * static_cast<double>(entries())), kMaxIndex);
   for (Index first = 0; first < entries() && allowed >= 0; first += rows()) {
     allowed -= std::count_if(view_.values + first, view_.values + first + rows(), [](double a) { return a != 0; });
@@ -105,47 +101,32 @@ bool Matrix::better_sparse() const {
   return allowed >= 0;
 }
 
-template <class Source>
-void Matrix::compress(const Source& for_each_entry) {
-  const char* what = "the sparse copy of A";
-  require_memory(static_cast<double>(cols()) * sizeof(int), what);
-  starts_.assign(cols() + 2, 0);
-  for_each_entry([&](Index, Index j, double) { ++starts_[j + 2]; });
-  std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
-  require_memory(static_cast<double>(starts_.back()) * (sizeof(int) + sizeof(double)), what);
-  rows_.resize(starts_.back());
-  values_.resize(starts_.back());
-  for_each_entry([&](Index i, Index j, double value) {
-    const int p = starts_[j + 1]++;
-    rows_[p] = static_cast<int>(i);
-    values_[p] = value;
-  });
-  sparse_ = {starts_.data(), rows_.data(), values_.data()};
+void Matrix::adopt(OwnedMatrix copy) {
+  copy_ = std::move(copy);
+  const MatrixView own = copy_.view();
+  sparse_ = {own.starts, own.indices, own.values};
 }
 
-void Matrix::sum_duplicates() {
-  std::vector<std::pair<int, double>> column;
-  int kept = 0;
-  for (Index j = 0; j < cols(); ++j) {
-    const int first = starts_[j];
-    const int end = starts_[j + 1];
-    if (!std::is_sorted(rows_.begin() + first, rows_.begin() + end)) {
-      column.clear();
-      for (int p = first; p < end; ++p) column.emplace_back(rows_[p], values_[p]);
-      std::stable_sort(column.begin(), column.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
-      for (int p = first; p < end; ++p) std::tie(rows_[p], values_[p]) = column[p - first];
-    }
-    starts_[j] = kept;
-    for (int p = first; p < end; ++p) {
-      if (kept > starts_[j] && rows_[kept - 1] == rows_[p]) {
-        values_[kept - 1] += values_[p];
-      } else {
-        rows_[kept] = rows_[p];
-        values_[kept++] = values_[p];
+OwnedMatrix Matrix::sparse_copy() const {
+  return OwnedMatrix::sparse(rows(), cols(), [&](auto visit) { for_each(visit); });
+}
+
+OwnedMatrix Matrix::select_rows(const Indices& chosen) const {
+  if (!is_sparse()) {
+    const bool by_rows = view_.layout == Layout::row_major;
+    return OwnedMatrix::dense(length(chosen), cols(), [&](Index k, Index j) {
+      return view_.values[by_rows ? chosen[k] * cols() + j : chosen[k] + j * rows()];
+    });
+  }
+  Indices place(rows(), -1);
+  for (int k = 0; k < length(chosen); ++k) place[chosen[k]] = k;
+  return OwnedMatrix::sparse(length(chosen), cols(), [&](auto visit) {
+    for (Index j = 0; j < cols(); ++j) {
+      for (int p = sparse_.starts[j]; p < sparse_.starts[j + 1]; ++p) {
+        if (place[sparse_.rows[p]] >= 0) visit(place[sparse_.rows[p]], j, sparse_.values[p]);
       }
     }
-  }
-  starts_[cols()] = kept;
+  });
 }
 
 bool Matrix::same_pattern(const Matrix& other) const {

@@ -3,6 +3,7 @@
 
 #include "common.hpp"
 #include "linalg/kernels.hpp"
+#include "linalg/owned_matrix.hpp"
 #include "linalg/workers.hpp"
 
 namespace normsol {
@@ -43,6 +44,9 @@ class Matrix {
   void multiply(const double* x, double* y, Workers& workers, Entry entry = Entry::plain) const;
   void multiply_transposed(const double* u, double* z, Workers& workers, Entry entry = Entry::plain) const;
 
+  [[nodiscard]] OwnedMatrix sparse_copy() const;
+  /// `chosen` increases.
+  [[nodiscard]] OwnedMatrix select_rows(const Indices& chosen) const;
   /// Copies columns of A to consecutive columns of `to`.
   void gather(const int* columns, Index count, double* to, Index ld) const;
 
@@ -72,14 +76,11 @@ class Matrix {
  private:
   [[nodiscard]] bool check_indices() const;
   [[nodiscard]] bool better_sparse() const;
-  template <class Source>
-  void compress(const Source& for_each_entry);
-  void sum_duplicates();
+  void adopt(OwnedMatrix copy);
 
   MatrixView view_;
   SparseColumns sparse_;
-  Indices starts_, rows_;
-  std::vector<double> values_;
+  OwnedMatrix copy_;
   mutable Vector partial_;  ///< each thread's share of A x
 };
 

@@ -119,8 +119,8 @@ SparsePlan analyse(const Matrix& A, const RowEntries& by_rows, int longest_short
   // Fitted to timings of both factorisations.
   const Elimination& e = plan.elimination;
   const double order = plan.pattern.order();
-  const double simplicial = 10 * order + 4 * e.entries + 0.35 * e.flops;
-  const double supernodal = KNOB("SN0", 80) * order + KNOB("SN1", 6) * e.entries + 0.025 * e.flops;
+  const double simplicial = 10 * order + 2 * e.entries + 0.45 * e.flops;
+  const double supernodal = 20 * order + 6 * e.entries + 0.02 * e.flops;
   plan.supernodal = supernodal < simplicial;
   plan.cost = pairs(A, longest_short) + 2 * static_cast<double>(A.entries()) + std::min(simplicial, supernodal);
   return plan;

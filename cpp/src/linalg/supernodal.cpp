@@ -9,9 +9,9 @@ namespace normsol {
 namespace {
 
 /// An update with no more multiplications than this for each row is not worth packing for the kernel.
-constexpr Index kThinUpdate = 8;
+constexpr Index kThinUpdate = 24;
 /// A panel this narrow is solved in place, without gathering its rows.
-constexpr Index kThinPanel = 2;
+constexpr Index kThinPanel = 3;
 /// Columns this long are aligned, at a waste of a few per cent.
 constexpr Index kWorthAligning = 96;
 /// Subtrees are tasks of their own up to this share of the work, which evens out the threads' loads.

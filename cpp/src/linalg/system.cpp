@@ -8,6 +8,8 @@ namespace {
 /// A pivot of a dependent row is rounding error, of about this share of the diagonal. Adding it keeps the pivot
 /// positive, and changes the matrix no more than forming it does.
 #define kDamping KNOB("ND", 2e-15)
+/// With this many rows to a column, only the sparse code's augmented system is of a sensible size.
+constexpr Index kTall = 4;
 /// After a pivot of the wrong sign, the factor's own damping starts here and grows by this factor.
 constexpr double kFirstBoost = 1e-14;
 constexpr double kBoostGrowth = 30;
@@ -19,11 +21,12 @@ constexpr double kBoostGrowth = 30;
 }  // namespace
 
 void System::prefer(Preference preference) {
-  if (std::exchange(preference_, preference) != preference) reset();
+  if (std::exchange(preference_, preference) != preference) replace_matrix(false);
 }
 
-void System::reset() {
-  form_.reset();
+void System::replace_matrix(bool same_pattern) {
+  if (!same_pattern || tall_) form_.reset();
+  tall_.reset();
   forget();
 }
 
@@ -35,7 +38,12 @@ void System::forget() {
 
 Form& System::form() {
   if (!form_) {
-    const Matrix& A = *equations_.A;
+    const Matrix& given = *equations_.A;
+    if (!given.is_sparse() && given.rows() > std::max(kTall * given.cols(), kPanelWidth)) {
+      tall_copy_ = given.sparse_copy();
+      tall_.emplace(tall_copy_.view());
+    }
+    const Matrix& A = tall_ ? *tall_ : given;
     std::optional<SparsePlan> plan = A.is_sparse() ? plan_sparse(A, preference_ != Preference::speed, workers_) : std::nullopt;
     form_ = plan ? sparse_form(A, row_size_, std::move(*plan)) : dense_form(A, preference_ == Preference::pivoting);
   }

@@ -13,7 +13,7 @@ struct Breakdown {};
 
 class System {
  public:
-  /// `equations` may change its slack rows between calls; new values of A need `forget`.
+  /// `equations` may change its slack rows between calls.
   /// `row_size` holds the square of each row's unit.
   System(const Equations& equations, const Vector& row_size, Workers& workers)
       : equations_(equations), row_size_(row_size), workers_(workers) {}
@@ -24,8 +24,8 @@ class System {
   void prefer(Preference preference);
   /// Makes later results independent of earlier calls, but keeps the analysis and the memory.
   void forget();
-  /// Drops the analysis too, for a matrix of another pattern.
-  void reset();
+  /// Follows a change of A. The analysis is kept if the pattern is the same.
+  void replace_matrix(bool same_pattern);
 
   /// Sets the matrix, and adds a few rounding errors of its diagonal to e so that dependent rows do no harm.
   /// The factor is kept if nothing changed. If `may_iterate`, and a factor would cost many products, solves try
@@ -56,6 +56,8 @@ class System {
   const Equations& equations_;
   const Vector& row_size_;
   Workers& workers_;
+  OwnedMatrix tall_copy_;
+  std::optional<Matrix> tall_;  ///< a dense A in the sparse code's storage
   std::unique_ptr<Form> form_;
   Preference preference_ = Preference::speed;
 

@@ -18,7 +18,7 @@ Outcome Newton::run(Role role) {
   certifier_.reset();
   first_norm_ = least_norm_ = point_.norm;
   previous_norm_ = error_ = kInf;
-  set_delta(finishing() ? KNOB("NF", 1e-10) : kUsualDelta);
+  set_delta(kUsualDelta);
   const auto offer_point = [&] { return c_.verifier.offer(point_.x, point_.u, true); };
   const Outcome outcome = guarded([&] { return iterate(); }, offer_point);
   if (outcome != Outcome::stalled) return outcome;
@@ -94,7 +94,7 @@ const Vector& Newton::softened_weights() {
   const auto variance = c_.units.variance.array();
   soft_ = reach * variance.sqrt();
   soft_ = soft_.array() / (soft_.array() + (point_.t - point_.x).array().abs() + std::numeric_limits<double>::min());
-  if (finishing() ? KNOB("SP", 1) : KNOB("SP1", 0)) soft_ = soft_.cwiseAbs2();
+  if (finishing()) soft_ = soft_.cwiseAbs2();
   soft_ = point_.d.array().max(variance * soft_.array());
   return soft_;
 }
@@ -162,7 +162,7 @@ void Newton::adapt_regularisation(double step) {
   } else if (changes_ == 0 && step < 2) {
     if (softness_ == 0 && point_.norm > 1e-2 * previous_norm_) set_delta(std::max(kLeastDelta, delta_ * 1e-3));
     softness_ = 0;
-  } else if (step > KNOB("NB", 0.9) && point_.norm < KNOB("ZD", 0.5) * previous_norm_) {
+  } else if (step > KNOB("NB", 0.9) && point_.norm < KNOB("ZD", 0.3) * previous_norm_) {
     softness_ *= KNOB("S2", 0.1);
     if (softness_ < KNOB("S4", 1e-5)) softness_ = 0;
   }

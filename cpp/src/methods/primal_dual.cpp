@@ -64,7 +64,7 @@ void PrimalDual::start() {
   } else {
     start_cold();
   }
-  finish_at_ = KNOB("FA", 1e-6);
+  finish_at_ = KNOB("FA", 1e-7);
   proximal_ = kProximal;
   started_ = true;
   measure();

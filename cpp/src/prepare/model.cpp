@@ -34,8 +34,8 @@ void read(const char* name, const VectorView& from, Index size, const char* coun
 }
 
 void read_limits(const char* low_name, const VectorView& low, const char* high_name, const VectorView& high, Index size,
-                 const char* counted, Vector& lows, Vector& highs) {
-  const auto widen = [](double value) { return std::abs(value) >= kAbsentLimit ? value * kInf : value; };
+                 const char* counted, double absent, Vector& lows, Vector& highs) {
+  const auto widen = [absent](double value) { return std::abs(value) >= absent ? value * kInf : value; };
   read(low_name, low, size, counted, -kInf, lows, widen, [](double value) { return value < kInf; }, "a number below 1e20");
   read(high_name, high, size, counted, kInf, highs, widen, [](double value) { return value > -kInf; },
        "a number above -1e20");
@@ -44,7 +44,7 @@ void read_limits(const char* low_name, const VectorView& low, const char* high_n
   }
 }
 
-void load_rows(const Vectors& v, Model& model) {
+void load_rows(const Vectors& v, double absent, Model& model) {
   const Index m = model.m;
   const bool limited = v.row_lb.given() || v.row_ub.given();
   if (v.b.given() && limited) refuse("give either b, or row_lb and row_ub, but not both");
@@ -58,7 +58,7 @@ void load_rows(const Vectors& v, Model& model) {
   }
   model.row_lb.resize(m);
   model.row_ub.resize(m);
-  read_limits("row_lb", v.row_lb, "row_ub", v.row_ub, m, "rows", model.row_lb, model.row_ub);
+  read_limits("row_lb", v.row_lb, "row_ub", v.row_ub, m, "rows", absent, model.row_lb, model.row_ub);
   model.equations.slack_rows.reserve(m);
   for (int i = 0; i < m; ++i) {
     const bool equation = model.row_lb[i] == model.row_ub[i];
@@ -74,14 +74,15 @@ void read_finite(const char* name, const VectorView& from, Index size, const cha
        [](double value) { return std::abs(value) < kInf; }, "finite");
 }
 
-void Model::load(const Matrix& A, const Vectors& v) {
+void Model::load(const Matrix& A, const Vectors& v, Source source) {
+  const double absent = source == Source::caller ? kAbsentLimit : kInf;
   m = A.rows();
   n = A.cols();
   require_memory(kWorkingVectors * sizeof(double) * static_cast<double>(m + n), "the solver's workspace");
   equations.A = &A;
-  load_rows(v, *this);
+  load_rows(v, absent, *this);
   for (Vector* vector : {&lb, &ub, &w, &x0}) vector->resize(equations.cols());
-  read_limits("lb", v.lb, "ub", v.ub, n, "columns", lb, ub);
+  read_limits("lb", v.lb, "ub", v.ub, n, "columns", absent, lb, ub);
   read("w", v.w, n, "columns", 1, w, [](double value) { return value; },
        [](double value) { return value >= 0 && value < kInf; }, "finite and not negative");
   read_finite("x0", v.x0, n, "columns", 0, x0);

@@ -8,8 +8,11 @@ namespace normsol {
 /// A x = b with a box. An inequality row has b = 0 and a slack variable of zero weight, bounded by the row's
 /// limits. Slack variables follow the caller's n in lb, ub, w and x0.
 struct Model {
+  /// In a problem that the solver derived, a huge limit is a number like any other.
+  enum class Source : std::uint8_t { caller, solver };
+
   /// Throws on bad input, and may then be left half filled.
-  void load(const Matrix& A, const Vectors& vectors);
+  void load(const Matrix& A, const Vectors& vectors, Source source = Source::caller);
 
   [[nodiscard]] Index size() const { return lb.size(); }
   [[nodiscard]] bool is_fixed(Index j) const { return lb[j] == ub[j]; }

@@ -1,0 +1,30 @@
+#include "linalg/owned_matrix.hpp"
+
+namespace normsol {
+
+void OwnedMatrix::sum_duplicates() {
+  std::vector<std::pair<int, double>> column;
+  int kept = 0;
+  for (Index j = 0; j < cols_; ++j) {
+    const int first = starts_[j];
+    const int end = starts_[j + 1];
+    if (!std::is_sorted(indices_.begin() + first, indices_.begin() + end)) {
+      column.clear();
+      for (int p = first; p < end; ++p) column.emplace_back(indices_[p], values_[p]);
+      std::stable_sort(column.begin(), column.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
+      for (int p = first; p < end; ++p) std::tie(indices_[p], values_[p]) = column[p - first];
+    }
+    starts_[j] = kept;
+    for (int p = first; p < end; ++p) {
+      if (kept > starts_[j] && indices_[kept - 1] == indices_[p]) {
+        values_[kept - 1] += values_[p];
+      } else {
+        indices_[kept] = indices_[p];
+        values_[kept++] = values_[p];
+      }
+    }
+  }
+  starts_[cols_] = kept;
+}
+
+}  // namespace normsol

@@ -1,0 +1,68 @@
+// Matrices that are built from another, and own their arrays.
+#pragma once
+
+#include <numeric>
+
+#include "common.hpp"
+#include "linalg/memory.hpp"
+
+namespace normsol {
+
+class OwnedMatrix {
+ public:
+  OwnedMatrix() = default;
+
+  /// Compressed columns. `for_each(visit)` calls visit(i, j, value) for each entry, and is itself called twice.
+  template <class ForEach>
+  static OwnedMatrix sparse(Index rows, Index cols, const ForEach& for_each) {
+    const char* what = "the sparse copy of A";
+    require_memory(static_cast<double>(cols) * sizeof(int), what);
+    OwnedMatrix A(rows, cols);
+    A.starts_.assign(cols + 2, 0);
+    Index count = 0;
+    for_each([&](Index, Index j, double) {
+      ++A.starts_[j + 2];
+      ++count;
+    });
+    if (count > kMaxIndex) refuse("A needs a sparse copy of ", count, " entries, but its 32-bit indices allow ", kMaxIndex);
+    require_memory(static_cast<double>(count) * (sizeof(int) + sizeof(double)), what);
+    std::partial_sum(A.starts_.begin(), A.starts_.end(), A.starts_.begin());
+    A.indices_.resize(count);
+    A.values_.resize(count);
+    for_each([&](Index i, Index j, double value) {
+      const int p = A.starts_[j + 1]++;
+      A.indices_[p] = static_cast<int>(i);
+      A.values_[p] = value;
+    });
+    return A;
+  }
+
+  /// Column-major, with entry(i, j) for each entry.
+  template <class Entry>
+  static OwnedMatrix dense(Index rows, Index cols, const Entry& entry) {
+    require_memory(static_cast<double>(rows * cols) * sizeof(double), "the copy of A");
+    OwnedMatrix A(rows, cols);
+    A.values_.reserve(rows * cols);
+    for (Index j = 0; j < cols; ++j) {
+      for (Index i = 0; i < rows; ++i) A.values_.push_back(entry(i, j));
+    }
+    return A;
+  }
+
+  /// Sorts each sparse column, and sums the entries of one row.
+  void sum_duplicates();
+
+  [[nodiscard]] MatrixView view() const {
+    return starts_.empty() ? MatrixView::dense(rows_, cols_, values_.data(), Layout::column_major)
+                           : MatrixView::sparse(rows_, cols_, length(indices_), starts_.data(), indices_.data(), values_.data());
+  }
+
+ private:
+  OwnedMatrix(Index rows, Index cols) : rows_(rows), cols_(cols) {}
+
+  Index rows_ = 0, cols_ = 0;
+  Indices starts_, indices_;
+  std::vector<double> values_;
+};
+
+}  // namespace normsol
