@@ -43,6 +43,7 @@ add_library(normsol_objects OBJECT
   src/methods/primal_dual.cpp
   src/prepare/model.cpp
   src/prepare/options.cpp
+  src/prepare/presolve.cpp
   src/prepare/units.cpp)
 target_include_directories(normsol_objects PUBLIC include src)
 target_compile_definitions(normsol_objects PRIVATE NORMSOL_VERSION="${PROJECT_VERSION}")

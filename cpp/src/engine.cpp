@@ -4,6 +4,7 @@
 #include "methods/affine_scaling.hpp"
 #include "methods/primal_dual.hpp"
 #include "prepare/options.hpp"
+#include "prepare/presolve.hpp"
 #include "working_rows.hpp"
 
 namespace normsol {
@@ -13,13 +14,6 @@ namespace {
 constexpr double kFeasibleAsGiven = 1e-13;
 
 }  // namespace
-
-Problem problem_of(const MatrixView& A, const Vector& row_lb, const Vector& row_ub, const Vector& lb, const Vector& ub,
-                   const Vector& w, const Vector& x0) {
-  const auto of_rows = [&](const Vector& v) { return VectorView(v.data(), A.rows); };
-  const auto of_cols = [&](const Vector& v) { return VectorView(v.data(), A.cols); };
-  return {{{}, of_cols(lb), of_cols(ub), of_cols(w), of_cols(x0), of_rows(row_lb), of_rows(row_ub)}, A};
-}
 
 /// Lends an engine its threads and a monitor, and takes them back however the work ends.
 class Engine::Session {
@@ -39,8 +33,8 @@ class Engine::Session {
   Engine& engine_;
 };
 
-Engine::Engine(const Problem& problem, Model::Source source) : matrix_(problem.A) {
-  model_.load(matrix_, problem, source);
+Engine::Engine(const Problem& problem, Role role) : role_(role), matrix_(problem.A) {
+  model_.load(matrix_, problem, role == Role::whole ? Model::Source::caller : Model::Source::solver);
   units_.find(model_, workers_);
 }
 
@@ -80,18 +74,13 @@ void Engine::solve(const Options& options, const Start& start, Clock::time_point
   result.solve_time = monitor.seconds();
 }
 
-const Verifier& Engine::solve_part(Monitor& monitor, const Options& options, const Start& start, Method& method) {
+Outcome Engine::solve_part(Monitor& monitor, const Options& options, const Start& start, Method& method) {
   const Session session(*this, options.threads, &monitor);
   Options own;
-  own.tol = std::min(options.tol, own.tol);
+  own.tol = role_ == Role::auxiliary ? std::min(options.tol, own.tol) : options.tol;
   own.threads = options.threads;
   verifier_.reset(own.tol);
-  is_part_ = true;
-  Result ran;
-  run_methods(own, start, ran);
-  method = ran.method;
-  ensure_point();
-  return verifier_;
+  return guarded([&] { return run_general(own, start, method); }, [&] { ensure_point(); });
 }
 
 void Engine::ensure_point() {
@@ -104,7 +93,9 @@ Status Engine::iterate(const Options& options, const Start& start, Result& resul
   result.feasible_at.reset();
   Status status = Status::inaccurate;
   try {
-    const Outcome outcome = run_methods(options, start, result);
+    result.method = options.method;
+    const Outcome outcome = is_affine_scaling(options.method) ? run_affine_scaling(context_, options, start.x, result.feasible_at)
+                                                              : run_general(options, start, result.method);
     if (outcome == Outcome::optimal) return Status::optimal;
     if (verifier_.conflict()) return Status::infeasible;
   } catch (const Halt& halt) {
@@ -114,26 +105,48 @@ Status Engine::iterate(const Options& options, const Start& start, Result& resul
   return status;
 }
 
-Outcome Engine::run_methods(const Options& options, const Start& start, Result& result) {
-  result.method = options.method == Method::automatic ? Method::newton : options.method;
-  if (is_affine_scaling(options.method)) return run_affine_scaling(context_, options, start.x, result.feasible_at);
-
-  const bool warm = read_start(start);
+Outcome Engine::run_general(const Options& options, const Start& start, Method& method) {
+  method = options.method == Method::automatic ? Method::newton : options.method;
+  bool warm = read_start(start);
   newton_.point().start();
   if (const auto outcome = settle_trivially()) return *outcome;
-  const Outcome outcome = run_newton_first(options, warm, result.method);
+  Outcome outcome = Outcome::stalled;
+  if (options.method == Method::automatic && role_ == Role::whole) outcome = run_smaller(options, warm, method);
+  if (outcome == Outcome::stalled) outcome = run_methods(options, warm, method);
   if (outcome == Outcome::optimal) verifier_.tidy();
+  ensure_point();
   return outcome;
 }
 
-Outcome Engine::run_newton_first(const Options& options, bool warm, Method& method) {
-  ActiveSet& point = newton_.point();
-  if (options.method == Method::automatic && !is_part_ && has_rows_to_spare(model_)) {
-    if (warm) point.start(start_x_, start_u_);
-    const Outcome outcome = solve_on_working_rows(context_, options, point.x.head(model_.n), point.u, method);
+/// Tries the smaller problems that may stand for this one. An answer that narrowly fails becomes a warm start.
+Outcome Engine::run_smaller(const Options& options, bool& warm, Method& method) {
+  if (has_rows_to_spare(model_)) {
+    const ActiveSet& cold = newton_.point();
+    Vector u = warm ? start_u_ : cold.u;
+    model_.drop_unusable(u);
+    const Outcome outcome = solve_on_working_rows(context_, options, cold.x.head(model_.n), std::move(u), method);
     if (outcome != Outcome::stalled) return outcome;
-    point.start();
   }
+  if (warm || !Presolve::suits(model_)) return Outcome::stalled;
+  Presolve presolve(model_);
+  if (!presolve.pays()) return Outcome::stalled;
+  Engine part(presolve.reduce(), Role::presolved);
+  const auto offer_point = [&] {
+    context_.monitor->offset = 0;
+    presolve.restore(part.verifier_.best().x, part.verifier_.best().u, start_x_, start_u_);
+    return verifier_.offer(start_x_, start_u_, part.verifier_.best().on_face);
+  };
+  context_.monitor->offset = presolve.offset();
+  guarded([&] { return part.solve_part(*context_.monitor, options, {}, method); }, offer_point);
+  if (offer_point() <= options.tol) return Outcome::optimal;
+  warm = part.verifier_.passed();
+  const std::optional<Conflict>& conflict = part.verifier_.conflict();
+  const bool proven = conflict && verifier_.proves_infeasibility(presolve.restore_certificate(conflict->certificate));
+  return proven ? Outcome::infeasible : Outcome::stalled;
+}
+
+Outcome Engine::run_methods(const Options& options, bool warm, Method& method) {
+  ActiveSet& point = newton_.point();
   if (warm && options.method != Method::primal_dual) {
     point.start(start_x_, start_u_);
     const Outcome outcome = newton_.run(Newton::Role::first_try);
@@ -182,14 +195,14 @@ std::optional<Outcome> Engine::settle_trivially() {
 /// If the method stalls, the problem may be infeasible, or only the start may be poor.
 Outcome Engine::run_primal_dual(const Options& options, bool resume) {
   using Origin = PrimalDual::Origin;
-  bool searched = context_.monitor->auxiliary;
+  bool searched = role_ == Role::auxiliary;
   for (const Origin origin : {Origin::newton, Origin::near, Origin::far}) {
     if (origin == Origin::newton && !resume) continue;
     if (origin == Origin::far) system_.prefer(System::Preference::stability);
     PrimalDual method(context_, newton_, origin);
     Outcome outcome = method.run();
     // A working set of rows leaves a hard case to the engine that has them all.
-    if (outcome != Outcome::stalled || (is_part_ && !context_.monitor->auxiliary)) return outcome;
+    if (outcome != Outcome::stalled || role_ == Role::working_set) return outcome;
     if (!std::exchange(searched, true) && seek_certificate(context_, options)) return Outcome::infeasible;
     if (method.suspects_infeasibility()) outcome = method.run();
     if (outcome != Outcome::stalled) return outcome;

@@ -5,13 +5,12 @@
 
 namespace normsol {
 
-/// A view of a derived problem. The vectors may be longer than A needs.
-Problem problem_of(const MatrixView& A, const Vector& row_lb, const Vector& row_ub, const Vector& lb, const Vector& ub,
-                   const Vector& w, const Vector& x0);
-
 class Engine {
  public:
-  explicit Engine(const Problem& problem, Model::Source source = Model::Source::caller);
+  /// An engine solves the caller's problem, or one that another engine derived from it.
+  enum class Role : std::uint8_t { whole, presolved, working_set, auxiliary };
+
+  explicit Engine(const Problem& problem, Role role = Role::whole);
   Engine(const Engine&) = delete;
   Engine& operator=(const Engine&) = delete;
   ~Engine() = default;
@@ -24,23 +23,26 @@ class Engine {
 
   /// Fills `result`, whose memory is reused. Time counts from `began`.
   void solve(const Options& options, const Start& start, Clock::time_point began, Result& result);
-  /// Solves on behalf of another engine, under its monitor. The verifier returned has a point, passing or not.
-  const Verifier& solve_part(Monitor& monitor, const Options& options, const Start& start, Method& method);
+  /// Solves on behalf of another engine, under its monitor. The verifier is left with a point, even by a halt.
+  Outcome solve_part(Monitor& monitor, const Options& options, const Start& start, Method& method);
+  [[nodiscard]] const Verifier& verifier() const { return verifier_; }
 
  private:
   class Session;
 
   Status iterate(const Options& options, const Start& start, Result& result);
-  Outcome run_methods(const Options& options, const Start& start, Result& result);
+  Outcome run_general(const Options& options, const Start& start, Method& method);
+  Outcome run_smaller(const Options& options, bool& warm, Method& method);
   std::optional<Outcome> settle_trivially();
   void ensure_point();
   bool read_start(const Start& start);
-  Outcome run_newton_first(const Options& options, bool warm, Method& method);
+  Outcome run_methods(const Options& options, bool warm, Method& method);
   Outcome run_primal_dual(const Options& options, bool resume);
   void find_closest(const Options& options, Result& result);
   void report(Result& result) const;
   void report_point(const Vector& x, const Vector& Ax, Result& result) const;
 
+  Role role_;
   Workers workers_;
   Matrix matrix_;
   Model model_, next_model_;
@@ -50,7 +52,6 @@ class Engine {
   Context context_{model_, units_, workers_, system_, verifier_};
   Newton newton_{context_};
   Vector start_x_, start_u_;
-  bool is_part_ = false;
 };
 
 }  // namespace normsol

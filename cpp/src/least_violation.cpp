@@ -18,12 +18,12 @@ OwnedMatrix widen(const Matrix& A) {
 
 /// Returns the best point found, whose steps are logged as one phase.
 Candidate solve_auxiliary(const Problem& problem, Monitor& monitor, const Options& options) {
-  Engine engine(problem, Model::Source::solver);
+  Engine engine(problem, Engine::Role::auxiliary);
   Method ran{};
   monitor.auxiliary = true;
-  Candidate best = engine.solve_part(monitor, options, {}, ran).best();
+  engine.solve_part(monitor, options, {}, ran);
   monitor.auxiliary = false;
-  return best;
+  return engine.verifier().best();
 }
 
 /// The solution's x holds x and then v.

@@ -31,7 +31,11 @@ void Monitor::before_step() {
 
 void Monitor::record(Iteration iteration) {
   iteration.iteration = iterations() + 1;
-  if (auxiliary) iteration.phase = Phase::least_violation;
+  if (auxiliary) {
+    iteration.phase = Phase::least_violation;
+  } else {
+    iteration.objective += offset;
+  }
   log_.push_back(iteration);
   if (options_.callback && options_.callback(iteration)) throw Halt{Status::stopped};
 }

@@ -33,6 +33,8 @@ class Monitor {
 
   /// Set while an auxiliary problem is solved, whose steps are logged as one phase.
   bool auxiliary = false;
+  /// What the variables that presolve removed add to the objective.
+  double offset = 0;
 
  private:
   const Options& options_;

@@ -36,8 +36,9 @@ class WorkingRows {
       const Vector row_lb = p_.row_lb(rows_);
       const Vector row_ub = p_.row_ub(rows_);
       const Vector u = u_(rows_);
-      Engine engine(problem_of(A.view(), row_lb, row_ub, p_.lb, p_.ub, p_.w, p_.x0), Model::Source::solver);
-      const Verifier& part = engine.solve_part(*c_.monitor, options, {{x_.data(), p_.n}, {u.data(), u.size()}}, method);
+      Engine engine(problem_of(A.view(), row_lb, row_ub, p_.lb, p_.ub, p_.w, p_.x0), Engine::Role::working_set);
+      const Verifier& part = engine.verifier();
+      engine.solve_part(*c_.monitor, options, {{x_.data(), p_.n}, {u.data(), u.size()}}, method);
       u_.setZero();
       if (part.conflict()) {
         u_(rows_) = Vector::Map(part.conflict()->certificate.data(), length(rows_));

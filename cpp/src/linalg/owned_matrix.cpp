@@ -11,7 +11,7 @@ void OwnedMatrix::sum_duplicates() {
     if (!std::is_sorted(indices_.begin() + first, indices_.begin() + end)) {
       column.clear();
       for (int p = first; p < end; ++p) column.emplace_back(indices_[p], values_[p]);
-      std::stable_sort(column.begin(), column.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
+      std::sort(column.begin(), column.end(), [](const auto& a, const auto& b) { return a.first < b.first; });
       for (int p = first; p < end; ++p) std::tie(indices_[p], values_[p]) = column[p - first];
     }
     starts_[j] = kept;

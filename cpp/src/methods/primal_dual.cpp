@@ -205,7 +205,7 @@ bool PrimalDual::proves_infeasibility() {
     if (certifier_.proves_infeasibility(*u)) return true;
     leak = std::min(leak, certifier_.leak());
   }
-  suspicious_ = !trusting_ && leak < (short_steps_ >= 4 ? KNOB("SUS2", 1e-3) : KNOB("SUS", 1e-7));
+  suspicious_ = !trusting_ && leak < (short_steps_ >= 4 ? KNOB("SUS2", 3e-4) : KNOB("SUS", 1e-7));
   return false;
 }
 

@@ -74,6 +74,13 @@ void read_finite(const char* name, const VectorView& from, Index size, const cha
        [](double value) { return std::abs(value) < kInf; }, "finite");
 }
 
+Problem problem_of(const MatrixView& A, const Vector& row_lb, const Vector& row_ub, const Vector& lb, const Vector& ub,
+                   const Vector& w, const Vector& x0) {
+  const auto of_rows = [&](const Vector& v) { return VectorView(v.data(), A.rows); };
+  const auto of_cols = [&](const Vector& v) { return VectorView(v.data(), A.cols); };
+  return {{{}, of_cols(lb), of_cols(ub), of_cols(w), of_cols(x0), of_rows(row_lb), of_rows(row_ub)}, A};
+}
+
 void Model::load(const Matrix& A, const Vectors& v, Source source) {
   const double absent = source == Source::caller ? kAbsentLimit : kInf;
   m = A.rows();

@@ -34,6 +34,10 @@ struct Model {
   Indices weightless;  ///< the caller's variables that can move at no cost
 };
 
+/// A view of a derived problem. The vectors may be longer than A needs.
+Problem problem_of(const MatrixView& A, const Vector& row_lb, const Vector& row_ub, const Vector& lb, const Vector& ub,
+                   const Vector& w, const Vector& x0);
+
 /// Checks the length and that every entry is finite, and fills the first `size` entries of `to`.
 void read_finite(const char* name, const VectorView& from, Index size, const char* counted, double otherwise, Vector& to);
 

@@ -1,0 +1,190 @@
+#include "prepare/presolve.hpp"
+
+#include <numeric>
+
+namespace normsol {
+namespace {
+
+/// With fewer rows, a step costs too little for a smaller problem to matter.
+#define kFewestRows KNOB("PRM", 100)
+/// Equations longer than this on average are sums and margins, of which the limits settle none.
+constexpr Index kLongRow = 50;
+/// The share of the problem that must go, to repay its copy; and the share of rows that earns another sweep.
+#define kLeastGain KNOB("PRG", 0.05)
+#define kLeastProgress KNOB("PRP", 0.005)
+/// The rounding error of a row's sum, as a share of its terms.
+constexpr double kRounding = 8 * kEpsilon;
+
+}  // namespace
+
+bool Presolve::suits(const Model& model) {
+  const Matrix& A = *model.equations.A;
+  return A.is_sparse() && model.m >= kFewestRows && (model.size() > model.n || A.entries() < kLongRow * model.m);
+}
+
+Presolve::Presolve(const Model& model)
+    : p_(model),
+      A_(model.equations.A->sparse()),
+      lb_(model.lb.head(model.n)),
+      ub_(model.ub.head(model.n)),
+      rows_(model.m, Row::live),
+      activities_(model.m),
+      kept_columns_(model.n) {
+  std::iota(kept_columns_.begin(), kept_columns_.end(), 0);
+  sweep_columns();
+  for (Index settled = p_.m; !conflict_ && static_cast<double>(settled) > kLeastProgress * static_cast<double>(p_.m);) {
+    settled = judge_rows();
+    if (settled > 0) sweep_columns();
+  }
+  for (int i = 0; i < p_.m; ++i) {
+    if (rows_[i] == Row::live) kept_rows_.push_back(i);
+  }
+}
+
+/// Applies the rows that were last judged, drops the variables that end up fixed, and sums the rows anew.
+void Presolve::sweep_columns() {
+  next_activities_ = activities_;
+  for (Activity& row : next_activities_) row.least = row.most = row.count = 0;
+  const auto settles = [&](int j) {
+    apply_rows(j);
+    const bool fixed = lb_[j] == ub_[j];
+    for (int p = A_.starts[j]; p < A_.starts[j + 1]; ++p) {
+      const double a = A_.values[p];
+      Activity& row = next_activities_[A_.rows[p]];
+      if (fixed) {
+        row.fixed += a * lb_[j];
+        row.fixed_terms += std::abs(a * lb_[j]);
+      } else if (a != 0) {
+        row.least += std::min(a * lb_[j], a * ub_[j]);
+        row.most += std::max(a * lb_[j], a * ub_[j]);
+        ++row.count;
+      }
+    }
+    return fixed;
+  };
+  kept_columns_.erase(std::remove_if(kept_columns_.begin(), kept_columns_.end(), settles), kept_columns_.end());
+  std::swap(activities_, next_activities_);
+  for (Row& row : rows_) row = row == Row::live ? row : Row::removed;
+}
+
+void Presolve::apply_rows(int j) {
+  bool may_fall = true;
+  bool may_rise = true;
+  for (int p = A_.starts[j]; p < A_.starts[j + 1]; ++p) {
+    const int i = A_.rows[p];
+    const double a = A_.values[p];
+    if (a == 0 || rows_[i] == Row::removed) continue;
+    const double towards_lower = a > 0 ? p_.row_lb[i] : p_.row_ub[i];
+    const double towards_upper = a > 0 ? p_.row_ub[i] : p_.row_lb[i];
+    if (rows_[i] == Row::live) {
+      may_fall &= std::isinf(towards_lower);
+      may_rise &= std::isinf(towards_upper);
+    } else if (rows_[i] == Row::single) {
+      tighten({j, i, a, shifted(towards_lower, i) / a, true});
+      tighten({j, i, a, shifted(towards_upper, i) / a, false});
+    } else {
+      const bool lower = (rows_[i] == Row::at_most) == (a > 0);
+      tighten({j, i, a, lower ? ub_[j] : lb_[j], lower});
+    }
+  }
+  const double nearest = clip(p_.x0[j], lb_[j], ub_[j]);
+  if ((may_fall || nearest == ub_[j]) && (may_rise || nearest == lb_[j])) lb_[j] = ub_[j] = nearest;
+}
+
+void Presolve::tighten(const Tightening& change) {
+  const int j = change.column;
+  if (change.lower ? change.bound <= lb_[j] : change.bound >= ub_[j]) return;
+  const double bound = clip(change.bound, lb_[j], ub_[j]);
+  conflict_ |= !(std::abs(bound - change.bound) <= kRounding * std::abs(bound));
+  history_.push_back(change);
+  history_.back().bound = (change.lower ? lb_ : ub_)[j] = bound;
+}
+
+/// A limit less what the fixed variables give, and exactly 0 if that is only rounding error.
+double Presolve::shifted(double limit, int i) const {
+  const double rest = limit - activities_[i].fixed;
+  return std::abs(rest) <= kRounding * activities_[i].fixed_terms ? 0 : rest;
+}
+
+/// Returns how many rows are settled.
+Index Presolve::judge_rows() {
+  Index settled = 0;
+  for (int i = 0; i < p_.m; ++i) {
+    if (rows_[i] != Row::live) continue;
+    const Activity& row = activities_[i];
+    const double low = shifted(p_.row_lb[i], i);
+    const double high = shifted(p_.row_ub[i], i);
+    if (row.least >= low && row.most <= high) {
+      rows_[i] = Row::removed;
+    } else if (row.count == 1) {
+      rows_[i] = Row::single;
+    } else if (row.least == high || row.most == low) {
+      rows_[i] = row.least == high ? Row::at_least : Row::at_most;
+    } else {
+      continue;
+    }
+    ++settled;
+  }
+  return settled;
+}
+
+bool Presolve::pays() const {
+  Index size = length(kept_columns_);
+  // A row costs about as much as this many entries.
+  constexpr Index kRowCost = 8;
+  for (const int i : kept_rows_) size += kRowCost + activities_[i].count;
+  const Index whole = p_.n + kRowCost * p_.m + p_.equations.A->entries();
+  return !conflict_ && static_cast<double>(size) < (1 - kLeastGain) * static_cast<double>(whole);
+}
+
+Problem Presolve::reduce() {
+  Indices place(p_.m, -1);
+  const Index m = length(kept_rows_);
+  reduced_ = {Vector(m), Vector(m), lb_(kept_columns_), ub_(kept_columns_), p_.w(kept_columns_), p_.x0(kept_columns_)};
+  for (int k = 0; k < m; ++k) {
+    const int i = kept_rows_[k];
+    place[i] = k;
+    reduced_.row_lb[k] = shifted(p_.row_lb[i], i);
+    reduced_.row_ub[k] = shifted(p_.row_ub[i], i);
+  }
+  matrix_ = OwnedMatrix::sparse(m, length(kept_columns_), [&](auto visit) {
+    for (Index k = 0; k < length(kept_columns_); ++k) {
+      for (int p = A_.starts[kept_columns_[k]]; p < A_.starts[kept_columns_[k] + 1]; ++p) {
+        if (place[A_.rows[p]] >= 0) visit(place[A_.rows[p]], k, A_.values[p]);
+      }
+    }
+  });
+  Vector fixed = lb_;
+  fixed(kept_columns_) = reduced_.x0;
+  offset_ = p_.objective(fixed);
+  return problem_of(matrix_.view(), reduced_.row_lb, reduced_.row_ub, reduced_.lb, reduced_.ub, reduced_.w, reduced_.x0);
+}
+
+void Presolve::restore(const Vector& reduced_x, const Vector& reduced_u, Vector& x, Vector& u) const {
+  x = lb_;
+  x(kept_columns_) = reduced_x;
+  u.setZero(p_.m);
+  u(kept_rows_) = reduced_u;
+  pass_multipliers(&x, u);
+}
+
+Vector Presolve::restore_certificate(const std::vector<double>& reduced) const {
+  Vector u = Vector::Zero(p_.m);
+  u(kept_rows_) = Vector::Map(reduced.data(), length(reduced));
+  pass_multipliers(nullptr, u);
+  return u;
+}
+
+/// Latest first, since a row's multiplier disturbs only the variables that were fixed before it was settled.
+/// A certificate has no x, and no objective.
+void Presolve::pass_multipliers(const Vector* x, Vector& u) const {
+  for (auto change = history_.rbegin(); change != history_.rend(); ++change) {
+    const int j = change->column;
+    if (x != nullptr && (*x)[j] != change->bound) continue;
+    double excess = x == nullptr ? 0 : p_.w[j] * ((*x)[j] - p_.x0[j]);
+    for (int p = A_.starts[j]; p < A_.starts[j + 1]; ++p) excess -= A_.values[p] * u[A_.rows[p]];
+    if (change->lower == (excess > 0)) u[change->row] += excess / change->a;
+  }
+}
+
+}  // namespace normsol
