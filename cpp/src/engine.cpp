@@ -232,8 +232,7 @@ void Engine::report(Result& result) const {
   result.conflict.reset();
   report_point(c.x, c.Ax, result);
   result.u.assign(c.u.begin(), c.u.end());
-  result.h.resize(p.n);
-  result.g.resize(p.n);
+  for (auto* vector : {&result.h, &result.g}) make_room(*vector, p.n);
   // Rule (11). At a point on a face, what it gives for a variable off its bounds is only rounding error.
   for (Index j = 0; j < p.n; ++j) {
     const double excess = c.z[j] - result.y[j];
@@ -246,8 +245,8 @@ void Engine::report(Result& result) const {
 
 void Engine::report_point(const Vector& x, const Vector& Ax, Result& result) const {
   const Model& p = model_;
-  result.x.assign(x.begin(), x.end());
-  result.y.resize(p.n);
+  for (auto* vector : {&result.x, &result.y}) make_room(*vector, p.n);
+  Vector::Map(result.x.data(), p.n) = x;
   result.violation.resize(p.m);
   Vector::Map(result.y.data(), p.n) = p.w.head(p.n).cwiseProduct(x - p.x0.head(p.n));
   auto violation = Vector::Map(result.violation.data(), p.m);

@@ -63,21 +63,22 @@ void Verifier::impose(const Vector& x, const Vector& u) {
 void Verifier::tidy() {
   const Model& p = model_;
   const double floor = square(KNOB("SNAP", 1e-3) * tol_ * best_.distance);
-  Vector& x = trial_.x = best_.x;
+  Vector& x = trial_.x;
   bool moved = false;
   for (Index j = 0; j < p.n; ++j) {
-    const double below = x[j] - p.lb[j];
-    const double above = p.ub[j] - x[j];
+    const double value = best_.x[j];
+    const double below = value - p.lb[j];
+    const double above = p.ub[j] - value;
     const double miss = std::min(below, above);
-    const double allowed = square(KNOB("SNAP2", 0.1) * tol_ * (x[j] - p.x0[j]) ) + square(kRounding * x[j]) + floor * units_.variance[j];
+    const double allowed = square(KNOB("SNAP2", 0.1) * tol_ * (value - p.x0[j])) + square(kRounding * value) + floor * units_.variance[j];
     if ((miss > 0 ? square(miss) : kInf) > allowed) continue;
+    if (!std::exchange(moved, true)) x = best_.x;
     x[j] = below < above ? p.lb[j] : p.ub[j];
-    moved = true;
   }
   const bool needless = best_.objective <= std::abs(best_.gap) && !best_.u.isZero(0);
   if (!moved && !needless) return;
   trial_.u = (needless ? 0.0 : 1.0) * best_.u;
-  assess(x, trial_.u);
+  assess(moved ? x : best_.x, trial_.u);
   trial_.on_face = best_.on_face;
   if (trial_.error <= tol_) std::swap(trial_, best_);
 }
@@ -93,11 +94,11 @@ void Verifier::assess(const Vector& x, const Vector& u) {
   const Model& p = model_;
   const Matrix& A = *p.equations.A;
   Candidate& c = trial_;
+  for (Vector* v : {&c.x, &c.z, &magnitudes_}) make_room(*v, p.n);
   c.x = x.head(p.n).cwiseMax(p.lb.head(p.n)).cwiseMin(p.ub.head(p.n));
   c.u = u;
   model_.drop_unusable(c.u);
   c.Ax.resize(p.m);
-  c.z.resize(p.n);
   A.multiply(c.x.data(), c.Ax.data(), workers_);
   A.multiply_transposed(c.u.data(), c.z.data(), workers_);
   c.objective = p.objective(c.x);

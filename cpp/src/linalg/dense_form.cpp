@@ -94,8 +94,8 @@ class DenseForm final : public Form {
   void allocate() {
     require_memory(1.5 * sizeof(double) * static_cast<double>(ld_) * static_cast<double>(m_),
                    "the normal matrix with its factor");
-    weights_.resize(A_.cols());
-    changed_.resize(A_.cols() + 1);
+    make_room(weights_, A_.cols());
+    make_room(changed_, A_.cols() + 1);
     peak_.resize(m_);
     if (!pivoted_ && m_ > kPanelWidth) blocked_.emplace(Supernodes::dense(m_));
     if (!pivoted_ && m_ <= kPanelWidth) panel_ = Buffer((ld_ + 1) * m_, "the factor");

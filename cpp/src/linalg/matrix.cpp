@@ -135,20 +135,27 @@ bool Matrix::same_pattern(const Matrix& other) const {
          std::equal(sparse_.rows, sparse_.rows + entries(), other.sparse_.rows);
 }
 
+/// Sets y to the sum of what add(first, count, to) adds for each thread's share of 0..size.
+template <class Add>
+void Matrix::sum_shares(double cost, Index size, double* y, Workers& workers, const Add& add) const {
+  const int parts = workers.parts(cost);
+  const Index ld = padded(rows() + 1);
+  std::fill_n(y, rows(), 0.0);
+  if (parts > 1) partial_.setZero(parts * ld);
+  workers.share(parts, size, [&](int part, Index first, Index count) { add(first, count, part == 0 ? y : &partial_[part * ld]); });
+  for (int part = 1; part < parts; ++part) Vector::Map(y, rows()) += partial_.segment(part * ld, rows());
+}
+
 void Matrix::multiply(const double* x, double* y, Workers& workers, Entry kind) const {
   const Index m = rows();
-  const int parts = workers.parts(product_cost());
-  std::fill_n(y, m, 0.0);
   if (!is_sparse() && view_.layout == Layout::row_major) {
-    workers.share(parts, m, [&](int, Index first, Index count) {
+    std::fill_n(y, m, 0.0);
+    workers.share(workers.parts(product_cost()), m, [&](int, Index first, Index count) {
       kernels().add_transposed(kind, cols(), count, view_.values + first * cols(), cols(), x, y + first);
     });
     return;
   }
-  const Index ld = padded(m + 1);
-  if (parts > 1) partial_.setZero(parts * ld);
-  workers.share(parts, cols(), [&](int part, Index first, Index count) {
-    double* to = part == 0 ? y : partial_.data() + part * ld;
+  sum_shares(product_cost(), cols(), y, workers, [&](Index first, Index count, double* to) {
     if (!is_sparse()) {
       kernels().add_product(kind, m, count, view_.values + first * m, m, x + first, to);
       return;
@@ -157,7 +164,20 @@ void Matrix::multiply(const double* x, double* y, Workers& workers, Entry kind) 
     if (kind == Entry::absolute) add_sparse<Entry::absolute>(sparse_, first, count, x, to);
     if (kind == Entry::squared) add_sparse<Entry::squared>(sparse_, first, count, x, to);
   });
-  for (int part = 1; part < parts; ++part) Vector::Map(y, m) += partial_.segment(part * ld, m);
+}
+
+void Matrix::multiply_normal(const Indices& columns, const double* d, const double* v, double* y, Workers& workers) const {
+  const double cost = product_cost() * static_cast<double>(length(columns)) / static_cast<double>(cols() + 1);
+  sum_shares(cost, length(columns), y, workers, [&](Index first, Index count, double* to) {
+    const SparseColumns A = sparse_;
+    for (Index k = first; k < first + count; ++k) {
+      const int j = columns[k];
+      double total = 0;
+      for (int p = A.starts[j]; p < A.starts[j + 1]; ++p) total += A.values[p] * v[A.rows[p]];
+      total *= d[j];
+      for (int p = A.starts[j]; p < A.starts[j + 1]; ++p) to[A.rows[p]] += A.values[p] * total;
+    }
+  });
 }
 
 void Matrix::multiply_transposed(const double* u, double* z, Workers& workers, Entry kind) const {

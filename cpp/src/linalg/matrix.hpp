@@ -44,6 +44,9 @@ class Matrix {
   void multiply(const double* x, double* y, Workers& workers, Entry entry = Entry::plain) const;
   void multiply_transposed(const double* u, double* z, Workers& workers, Entry entry = Entry::plain) const;
 
+  /// y = A diag(d) A'v in one pass, for a sparse A and the listed columns.
+  void multiply_normal(const Indices& columns, const double* d, const double* v, double* y, Workers& workers) const;
+
   [[nodiscard]] OwnedMatrix sparse_copy() const;
   /// `chosen` increases.
   [[nodiscard]] OwnedMatrix select_rows(const Indices& chosen) const;
@@ -76,6 +79,8 @@ class Matrix {
  private:
   [[nodiscard]] bool check_indices() const;
   [[nodiscard]] bool better_sparse() const;
+  template <class Add>
+  void sum_shares(double cost, Index size, double* y, Workers& workers, const Add& add) const;
   void adopt(OwnedMatrix copy);
 
   MatrixView view_;

@@ -58,6 +58,14 @@ void require_memory(double bytes, const char* what) {
   if (bytes > kWorthAsking && bytes > available_bytes()) refuse_memory(bytes, what);
 }
 
+void advise_huge_pages([[maybe_unused]] void* block, [[maybe_unused]] std::size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  if (bytes >= 2 * kHugePage && std::align(kHugePage, kHugePage, block, bytes) != nullptr) {
+    madvise(block, bytes / kHugePage * kHugePage, MADV_HUGEPAGE);
+  }
+#endif
+}
+
 Buffer::Buffer(Index size, const char* what) {
   const double needed = static_cast<double>(size) * sizeof(double);
   require_memory(needed, what);
@@ -68,10 +76,7 @@ Buffer::Buffer(Index size, const char* what) {
   if (!block_) refuse_memory(needed, what);
   void* first = block_.get();
   data_ = static_cast<double*>(std::align(alignment, bytes, first, room));
-#ifdef MADV_HUGEPAGE
-  // Page faults on a fresh factor otherwise cost as much as computing it.
-  if (alignment == kHugePage) madvise(data_, bytes, MADV_HUGEPAGE);
-#endif
+  advise_huge_pages(data_, bytes);
 }
 
 }  // namespace normsol

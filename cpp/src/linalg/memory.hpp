@@ -12,6 +12,23 @@ namespace normsol {
 /// Linux grants more than it has and then kills the process, so a failed allocation is not warning enough.
 void require_memory(double bytes, const char* what);
 
+/// Asks for huge pages within a fresh block, whose page faults otherwise cost as much as several passes over it.
+void advise_huge_pages(void* block, std::size_t bytes);
+
+/// Resizes a vector that may be very long, and whose values are not needed.
+template <class AnyVector>
+void make_room(AnyVector& v, Index size) {
+  if (static_cast<Index>(v.size()) == size) return;
+  if constexpr (std::is_same_v<AnyVector, std::vector<typename AnyVector::value_type>>) {
+    v.reserve(size);
+    advise_huge_pages(v.data(), size * sizeof(*v.data()));
+    v.resize(size);
+  } else {
+    v.resize(size);
+    advise_huge_pages(v.data(), size * sizeof(*v.data()));
+  }
+}
+
 /// Numbers that start on a cache line, and are not initialised.
 class Buffer {
  public:

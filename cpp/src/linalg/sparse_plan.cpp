@@ -58,7 +58,7 @@ RowEntries list_by_rows(const Matrix& A) {
 }
 
 /// Makes room for `more` entries in a pattern, or says why not.
-void make_room(Indices& entries, Index more) {
+void reserve_pattern(Indices& entries, Index more) {
   const Index needed = length(entries) + more;
   if (needed <= static_cast<Index>(entries.capacity())) return;
   if (needed > kMaxIndex / 2) {
@@ -78,12 +78,12 @@ void find_pattern(const Matrix& A, const RowEntries& by_rows, SparsePlan& plan, 
   const Index order = m + length(kept);
   Indices& entries = plan.pattern.rows;
   const auto close_column = [&](const int* first, Index count) {
-    make_room(entries, count);
+    reserve_pattern(entries, count);
     entries.insert(entries.end(), first, first + count);
     plan.pattern.starts.push_back(static_cast<int>(entries.size()));
   };
   plan.pattern.starts.reserve(order + 1);
-  make_room(entries, order + A.entries());
+  reserve_pattern(entries, order + A.entries());
   Indices seen(m, -1);
   Indices found(order + 1);
   for (int i = 0; i < m; ++i) {

@@ -16,7 +16,18 @@ constexpr double kBoostGrowth = 30;
 /// Refinement with a sound factor needs one or two steps; the rest serve heavily damped ones.
 #define kMostRefinements KNOB("MR", 8)
 /// Conjugate gradients seldom converge in fewer steps, so they are not tried if a factor costs less.
-#define kFewestIterations KNOB("FI", 25)
+#define kFewestIterations KNOB("FI", 4)
+/// Nor if it takes fewer nanoseconds than this.
+#define kLeastCost KNOB("LCO", 1e6)
+
+/// Sets v to `share` times itself, plus `more`. With no share, v may hold anything.
+void blend(Vector& v, double share, const Vector& more) {
+  if (share == 0) {
+    v = more;
+  } else {
+    v = share * v + more;
+  }
+}
 
 }  // namespace
 
@@ -56,16 +67,35 @@ double System::factor_cost() {
 
 void System::set(const Vector& d, const Vector& e, bool may_iterate) {
   if (factored_ && e == e_ && d.size() == d_.size() && d == d_) return;
+  const Matrix& A = *equations_.A;
   factored_ = false;
+  make_room(d_, d.size());
   d_ = d;
   e_ = e;
   diagonal_.resize(e.size());
-  if (may_iterate && !iteration_failed_ && factor_cost() > 2 * kFewestIterations) {
-    equations_.A->multiply(d.data(), diagonal_.data(), workers_, Entry::squared);
-    set_shift();
-  } else {
+  budget_ = may_iterate && A.is_sparse() && !iteration_failed_ ? affordable_iterations() : 0;
+  if (budget_ < kFewestIterations) {
     factor();
+    return;
   }
+  A.multiply(d.data(), diagonal_.data(), workers_, Entry::squared);
+  set_shift();
+}
+
+/// Lists the columns in use, and returns how many steps over them cost half as much as a factorisation.
+Index System::affordable_iterations() {
+  const Matrix& A = *equations_.A;
+  const double vector_cost = 4 * static_cast<double>(A.rows());
+  if (form().cost() < kLeastCost) return 0;
+  make_room(in_use_, A.cols() + 1);
+  Index count = 0;
+  for (int j = 0; j < A.cols(); ++j) {
+    in_use_[count] = j;
+    count += static_cast<Index>(d_[j] != 0);
+  }
+  in_use_.resize(count);
+  const double step_cost = 1.5 * A.product_cost() * static_cast<double>(count) / static_cast<double>(A.cols()) + vector_cost;
+  return static_cast<Index>(std::min(form().cost() / 2 / step_cost, 10 * static_cast<double>(A.rows())));
 }
 
 void System::set_shift() {
@@ -93,12 +123,14 @@ void System::factor() {
 
 void System::solve(const Vector& r, Vector& v, Vector& z, double tolerance) {
   if (!factored_) {
-    const auto steps = static_cast<Index>(std::min(factor_cost() / 2, 10 * static_cast<double>(r.size())));
-    if (conjugate_gradients(r, v, z, tolerance, steps)) return;
+    if (iterate(r, v, tolerance)) {
+      equations_.multiply_transposed(v, z, workers_);
+      return;
+    }
     iteration_failed_ = true;
     factor();
   }
-  conjugate_gradients(r, v, z, tolerance, kMostRefinements);
+  refine(r, v, z, tolerance);
 }
 
 void System::solve_roughly(const Vector& r, Vector& v, Vector& z, double tolerance) {
@@ -107,66 +139,74 @@ void System::solve_roughly(const Vector& r, Vector& v, Vector& z, double toleran
     return;
   }
   v = r;
-  precondition(v, z);
+  substitute(v, z);
 }
 
-/// Divides v by the factor if there is one, and else by the diagonal, and sets z = A'v.
-void System::precondition(Vector& v, Vector& z) {
-  if (factored_) {
-    form_->solve(v);
-  } else {
-    v.array() /= diagonal_.array() + factor_shift_.array();
-  }
+/// Divides v by the factor, and sets z = A'v.
+void System::substitute(Vector& v, Vector& z) {
+  form_->solve(v);
   equations_.multiply_transposed(v, z, workers_);
-  if (factored_) form_->correct_product(z);
+  form_->correct_product(z);
 }
 
-/// With a factor, this is iterative refinement.
-/// z is summed step by step, so the residual is that of the z returned even where A'v cancels badly.
-bool System::conjugate_gradients(const Vector& r, Vector& v, Vector& z, double tolerance, Index steps) {
+/// Conjugate gradients from v and residual_. `precondition` acts on smoothed_; `apply` takes the share of the last
+/// direction in the new one, and sets image_; `stepped` takes the stride.
+template <class Precondition, class Apply, class Stepped>
+bool System::conjugate_gradients(Vector& v, double tolerance, Index steps, Precondition precondition, Apply apply,
+                                 Stepped stepped) {
+  double previous = 0;
+  for (Index step = 0;; ++step) {
+    const double error = (residual_.array().square() / row_size_.array()).sum();
+    if (KNOB("V", 0) && !factored_ && (step == steps || error <= square(tolerance))) fprintf(stderr, "     cg %ld of %ld\n", step, steps);  // KNOB
+    if (error <= square(tolerance)) return true;
+    if (step == steps) return false;
+    smoothed_ = residual_;
+    precondition();
+    const double product = smoothed_.dot(residual_);
+    const double share = step == 0 ? 0 : product / previous;
+    blend(direction_, share, smoothed_);
+    apply(share);
+    const double stride = product / direction_.dot(image_);
+    if (!(product > 0 && stride > 0 && stride < kInf)) return false;
+    v += stride * direction_;
+    residual_ -= stride * image_;
+    stepped(stride);
+    previous = product;
+    workers_.checkpoint();
+  }
+}
+
+/// With the diagonal for a preconditioner, and no factor.
+bool System::iterate(const Vector& r, Vector& v, double tolerance) {
+  v.setZero();
+  residual_ = r;
   image_.resize(r.size());
-  weighted_.resize(z.size());
+  const auto precondition = [&] { smoothed_.array() /= diagonal_.array() + factor_shift_.array(); };
+  const auto apply = [&](double /*share*/) {
+    equations_.A->multiply_normal(in_use_, d_.data(), direction_.data(), image_.data(), workers_);
+    image_ += factor_shift_.cwiseProduct(direction_);
+  };
+  return conjugate_gradients(v, tolerance, budget_, precondition, apply, [](double /*stride*/) {});
+}
+
+/// z is summed step by step, so the residual is that of the z returned even where A'v cancels badly.
+void System::refine(const Vector& r, Vector& v, Vector& z, double tolerance) {
+  image_.resize(r.size());
   const auto find_image = [&](const Vector& of, const Vector& spread) {
     weighted_ = d_.cwiseProduct(spread);
     equations_.multiply(weighted_, image_, workers_);
     image_ += shift_.cwiseProduct(of);
   };
-  residual_ = r;
-  if (factored_) {
-    v = r;
-    precondition(v, z);
-    find_image(v, z);
-    residual_ -= image_;
-  } else {
-    v.setZero();
-    z.setZero();
-  }
-  double previous = 0;
-  for (Index step = 0;; ++step) {
-    const double error = (residual_.array().square() / row_size_.array()).sum();
-    if (KNOB("V", 0) > 1 && factored_) fprintf(stderr, "     cg %ld err %g tol %g\n", step, std::sqrt(error), tolerance);  // KNOB
-    if (KNOB("V", 0) && !factored_ && (step == steps || error <= square(tolerance))) fprintf(stderr, "     cg %ld of %ld\n", step, steps);  // KNOB
-    if (error <= square(tolerance)) return true;
-    if (step == steps) return false;
-    smoothed_ = residual_;
-    precondition(smoothed_, weighted_);
-    const double product = smoothed_.dot(residual_);
-    if (step == 0) {
-      direction_ = smoothed_;
-      spread_ = weighted_;
-    } else {
-      direction_ = smoothed_ + (product / previous) * direction_;
-      spread_ = weighted_ + (product / previous) * spread_;
-    }
-    previous = product;
+  v = r;
+  substitute(v, z);
+  find_image(v, z);
+  residual_ = r - image_;
+  const auto apply = [&](double share) {
+    blend(spread_, share, weighted_);
     find_image(direction_, spread_);
-    const double stride = product / direction_.dot(image_);
-    if (!(product > 0 && stride > 0 && stride < kInf)) return false;
-    v += stride * direction_;
-    z += stride * spread_;
-    residual_ -= stride * image_;
-    workers_.checkpoint();
-  }
+  };
+  conjugate_gradients(v, tolerance, kMostRefinements, [&] { substitute(smoothed_, weighted_); }, apply,
+                      [&](double stride) { z += stride * spread_; });
 }
 
 }  // namespace normsol

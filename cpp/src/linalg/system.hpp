@@ -50,8 +50,12 @@ class System {
   Form& form();
   void set_shift();
   void factor();
-  void precondition(Vector& v, Vector& z);
-  bool conjugate_gradients(const Vector& r, Vector& v, Vector& z, double tolerance, Index steps);
+  [[nodiscard]] Index affordable_iterations();
+  void substitute(Vector& v, Vector& z);
+  bool iterate(const Vector& r, Vector& v, double tolerance);
+  void refine(const Vector& r, Vector& v, Vector& z, double tolerance);
+  template <class Precondition, class Apply, class Stepped>
+  bool conjugate_gradients(Vector& v, double tolerance, Index steps, Precondition precondition, Apply apply, Stepped stepped);
 
   const Equations& equations_;
   const Vector& row_size_;
@@ -64,6 +68,8 @@ class System {
   Vector d_, e_, diagonal_, shift_, factor_shift_;
   bool factored_ = false;
   bool iteration_failed_ = false;
+  Index budget_ = 0;  ///< of conjugate-gradient steps, before a factor is the cheaper way
+  Indices in_use_;    ///< the columns that have a weight
   double boost_ = 0;  ///< further damping that the last factorisation needed
   Vector residual_, smoothed_, direction_, image_, spread_, weighted_;
 };

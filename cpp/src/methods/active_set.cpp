@@ -6,6 +6,8 @@ namespace {
 /// About the root of the rounding unit, which balances the digits that the normal equations lose against those
 /// that each step gains.
 #define kUsualProximal KNOB("NP", 1e-8)
+/// Nanoseconds for each variable in one pass along the path.
+constexpr double kPathCost = 2;
 /// A slack variable of this weight absorbs its row's whole residual, which takes the row out of the system.
 constexpr double kRowOff = 1e30;
 
@@ -13,10 +15,10 @@ constexpr double kRowOff = 1e30;
 
 void ActiveSet::allocate() {
   const Model& p = c_.model;
-  for (Vector* v : {&x, &t, &dz}) v->resize(p.size());
+  for (Vector* v : {&x, &t, &dz, &d}) make_room(*v, p.size());
   r.resize(p.m);
   du.setZero(p.m);
-  d.setZero(p.size());
+  d.setZero();
   if (plain()) return;
   scale_ = c_.units.variance;
   low_ = p.lb;
@@ -40,7 +42,10 @@ void ActiveSet::start() {
 
 void ActiveSet::regularise(double delta, double distance, double drift, Vector& e) const {
   const auto size = c_.units.row_size.array();
-  e = ((kEpsilon / drift) * (row_terms.array() * size.sqrt() + distance * size)).max(delta * size).min(1e-2 * size);
+  // The error of a long sum grows as the root of its length.
+  const double row_length = static_cast<double>(c_.model.equations.A->entries()) / static_cast<double>(c_.model.m + 1);
+  const double rounding = kEpsilon * std::max(1.0, std::sqrt(row_length) / 4);
+  e = ((rounding / drift) * (row_terms.array() * size.sqrt() + distance * size)).max(delta * size).min(1e-2 * size);
 }
 
 void ActiveSet::start(const Vector& near, const Vector& multipliers) {
@@ -72,10 +77,40 @@ void ActiveSet::confine_direction() {
   }
 }
 
-ClippedPath ActiveSet::path() {
+ClippedPath ActiveSet::path(Index first, Index count) {
   const Model& p = c_.model;
-  if (plain()) return {p.n, c_.units.variance.data(), dz.data(), p.lb.data(), p.ub.data(), t.data(), x.data()};
-  return {p.size(), scale_.data(), dz.data(), low_.data(), high_.data(), t.data(), x.data()};
+  const auto from = [&](const Vector& usual, const Vector& own) { return (plain() ? usual : own).data() + first; };
+  return {count, from(c_.units.variance, scale_), dz.data() + first, from(p.lb, low_), from(p.ub, high_),
+          t.data() + first, x.data() + first};
+}
+
+/// Sums what visit(path) returns over the threads' shares of the first `size` variables.
+template <class Visit>
+Eigen::Vector2d ActiveSet::sum_along_path(Index size, const Visit& visit) {
+  const int parts = c_.workers.parts(kPathCost * static_cast<double>(size));
+  if (parts == 1) return visit(path(0, size));
+  sums_.resize(2, parts);
+  c_.workers.share(parts, size, [&](int part, Index first, Index count) { sums_.col(part) = visit(path(first, count)); });
+  return sums_.rowwise().sum();
+}
+
+PathSlope ActiveSet::slope(double step) {
+  const Eigen::Vector2d total = sum_along_path(x.size(), [&](const ClippedPath& part) {
+    const PathSlope at = kernels().slope(part, step);
+    return Eigen::Vector2d(at.change, at.curvature);
+  });
+  return {total[0], total[1]};
+}
+
+/// Moves the caller's variables, sets the objective, and returns how many were freed or bound.
+Index ActiveSet::advance(double step) {
+  const Eigen::Vector2d total = sum_along_path(c_.model.n, [&](const ClippedPath& part) {
+    const Index first = part.x - x.data();
+    const Index changes = kernels().advance(part, step, d.data() + first);
+    return Eigen::Vector2d(changes, c_.model.objective(x, first, part.size));
+  });
+  objective = total[1];
+  return static_cast<Index>(total[0]);
 }
 
 Index ActiveSet::move(double step) {
@@ -85,17 +120,14 @@ Index ActiveSet::move(double step) {
     pull_[k] += step * dz[p.weightless[k]];
     t[p.weightless[k]] += step * drift_[p.weightless[k]];
   }
-  ClippedPath line = path();
-  line.size = p.n;
-  Index changes = kernels().advance(line, step, d.data());
+  Index changes = advance(step);
   const Index released = step > 0 && p.size() > p.n ? release_rows() : 0;
-  if (released > 0) changes += released + kernels().advance(line, 1, d.data());
+  if (released > 0) changes += released + advance(1);
   changes += classify_weightless();
   p.equations.A->multiply(x.data(), r.data(), c_.workers);
   changes += classify_rows();
   r = p.b - r;
   norm = c_.units.row_norm(r);
-  objective = p.objective(x);
   return changes;
 }
 

@@ -25,8 +25,8 @@ class ActiveSet {
   void find_right_side(Vector& rhs) const;
   /// Clears the rounding errors that a solve leaves in du and dz on the rows that take no part.
   void confine_direction();
-  /// How x moves along du.
-  [[nodiscard]] ClippedPath path();
+  /// How A x responds to a step along du, in the direction of du.
+  PathSlope slope(double step);
   /// Moves along du, and returns how many variables and rows were freed or bound.
   Index move(double step);
 
@@ -44,12 +44,17 @@ class ActiveSet {
  private:
   void allocate();
   [[nodiscard]] bool plain() const { return c_.model.weightless.empty() && c_.model.size() == c_.model.n; }
+  [[nodiscard]] ClippedPath path(Index first, Index count);
+  template <class Visit>
+  Eigen::Vector2d sum_along_path(Index size, const Visit& visit);
+  Index advance(double step);
   Index release_rows();
   Index classify_weightless();
   Index classify_rows();
 
   Context& c_;
   Vector scale_, low_, high_;  ///< the path's, unless the problem is plain
+  Eigen::Matrix2Xd sums_;
   Vector pull_, drift_;        ///< A'u, and the proximal move that it causes, for variables of zero weight
 };
 

@@ -14,7 +14,7 @@ Outcome Newton::run(Role role) {
   role_ = role;
   softness_ = finishing() ? KNOB("SF", 1e-2) : c_.system.updates_cheaply() ? 0 : KNOB("SI", 1e-2);
   steps_ = steps_without_progress_ = 0;
-  changes_ = 1;
+  changes_ = c_.model.size() + c_.model.m;
   certifier_.reset();
   first_norm_ = least_norm_ = point_.norm;
   previous_norm_ = error_ = kInf;
@@ -66,7 +66,9 @@ bool Newton::converged() {
   const double previous = std::exchange(error_, c_.verifier.offer(point_.x, point_.u, true));
   if (settled && error_ > tol) error_ = std::min(error_, c_.verifier.offer_without_noise(point_.x, point_.u));
   const bool at_rounding = error_ > previous / 4 && ((changes_ == 0 && !on_ray_) || steps_without_progress_ >= KNOB("AR", 4));
-  return error_ <= c_.verifier.sharp() || (error_ <= tol && at_rounding);
+  // With positive weights and sharp rows, what remains of the gap is rounding error that steps only increase.
+  const bool sharp = (c_.model.weightless.empty() ? std::max(c_.verifier.row_error(), error_ / 100) : error_) <= c_.verifier.sharp();
+  return (sharp && error_ <= tol) || (error_ <= tol && at_rounding);
 }
 
 bool Newton::hopeless() {
@@ -103,7 +105,7 @@ void Newton::find_direction() {
   c_.system.set(softened_weights(), e_, !finishing() && c_.model.weightless.empty());
   point_.find_right_side(rhs_);
   // Far from the solution the active set will change, so a rough direction is as good as an exact one.
-  const double accuracy = changes_ == 0 ? KNOB("CA0", 1e-4) : KNOB("CA1", 1e-2);
+  const double accuracy = changes_ * 1000 < c_.model.m ? KNOB("CA0", 1e-4) : KNOB("CA1", 1e-2);
   c_.system.solve_roughly(rhs_, point_.du, point_.dz, accuracy * point_.norm);
   point_.confine_direction();
 }
@@ -115,14 +117,13 @@ double Newton::search_line() {
   const double bend = point_.du.cwiseAbs2().dot(c_.system.shift());
   on_ray_ = false;
   if (!(rise > 0 && rise < kInf)) return 0;
-  const ClippedPath line = point_.path();
   double low = 0;
   double low_slope = rise;
   double high = kInf;
   double high_slope = 0;
   double step = 1;
   for (int search = 0; search < kMostSearches; ++search) {
-    const PathSlope at = kernels().slope(line, step);
+    const PathSlope at = point_.slope(step);
     const double slope = rise - at.change - step * bend;
     if (std::abs(slope) <= kSearchAccuracy * rise) break;
     (slope > 0 ? low : high) = step;

@@ -88,7 +88,7 @@ void Model::load(const Matrix& A, const Vectors& v, Source source) {
   require_memory(kWorkingVectors * sizeof(double) * static_cast<double>(m + n), "the solver's workspace");
   equations.A = &A;
   load_rows(v, absent, *this);
-  for (Vector* vector : {&lb, &ub, &w, &x0}) vector->resize(equations.cols());
+  for (Vector* vector : {&lb, &ub, &w, &x0}) make_room(*vector, equations.cols());
   read_limits("lb", v.lb, "ub", v.ub, n, "columns", absent, lb, ub);
   read("w", v.w, n, "columns", 1, w, [](double value) { return value; },
        [](double value) { return value >= 0 && value < kInf; }, "finite and not negative");

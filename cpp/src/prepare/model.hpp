@@ -23,8 +23,9 @@ struct Model {
   void drop_unusable(Vector& u) const {
     for (const int i : equations.slack_rows) u[i] = std::isinf(pushed_limit(i, u[i])) ? 0 : u[i];
   }
-  [[nodiscard]] double objective(const Vector& x) const {
-    return (w.head(n).array() * (x.head(n) - x0.head(n)).array().square()).sum() / 2;
+  [[nodiscard]] double objective(const Vector& x) const { return objective(x, 0, n); }
+  [[nodiscard]] double objective(const Vector& x, Index first, Index count) const {
+    return (w.segment(first, count).array() * (x.segment(first, count) - x0.segment(first, count)).array().square()).sum() / 2;
   }
 
   Index m = 0, n = 0;

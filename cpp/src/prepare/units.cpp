@@ -105,7 +105,7 @@ class Inference {
 
 void Units::find(const Model& model, Workers& workers) {
   const Matrix& A = *model.equations.A;
-  variance.resize(model.size());
+  make_room(variance, model.size());
   row_size.resize(model.m);
   for (Index j = 0; j < model.n; ++j) variance[j] = model.w[j] > 0 && !model.is_fixed(j) ? 1 / model.w[j] : 0;
   A.multiply(variance.data(), row_size.data(), workers, Entry::squared);
