@@ -30,6 +30,7 @@ add_library(normsol_objects OBJECT
   src/linalg/matrix.cpp
   src/linalg/memory.cpp
   src/linalg/owned_matrix.cpp
+  src/linalg/precise_form.cpp
   src/linalg/sparse_form.cpp
   src/linalg/sparse_plan.cpp
   src/linalg/supernodal.cpp

@@ -192,13 +192,11 @@ std::optional<Outcome> Engine::settle_trivially() {
   return std::nullopt;
 }
 
-/// If the method stalls, the problem may be infeasible, or only the start may be poor.
+/// If the method stalls, the problem may be infeasible, or the start may be poor, or a double may be too short.
 Outcome Engine::run_primal_dual(const Options& options, bool resume) {
   using Origin = PrimalDual::Origin;
   bool searched = role_ == Role::auxiliary;
-  for (const Origin origin : {Origin::newton, Origin::near, Origin::far}) {
-    if (origin == Origin::newton && !resume) continue;
-    if (origin == Origin::far) system_.prefer(System::Preference::stability);
+  for (const Origin origin : {resume ? Origin::newton : Origin::near, Origin::near, Origin::far}) {
     PrimalDual method(context_, newton_, origin);
     Outcome outcome = method.run();
     // A working set of rows leaves a hard case to the engine that has them all.
@@ -206,6 +204,7 @@ Outcome Engine::run_primal_dual(const Options& options, bool resume) {
     if (!std::exchange(searched, true) && seek_certificate(context_, options)) return Outcome::infeasible;
     if (method.suspects_infeasibility()) outcome = method.run();
     if (outcome != Outcome::stalled) return outcome;
+    system_.prefer(System::Preference::precision);
   }
   return Outcome::stalled;
 }

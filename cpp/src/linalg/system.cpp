@@ -5,13 +5,15 @@
 namespace normsol {
 namespace {
 
-/// A pivot of a dependent row is rounding error, of about this share of the diagonal. Adding it keeps the pivot
-/// positive, and changes the matrix no more than forming it does.
-#define kDamping KNOB("ND", 2e-15)
+/// A pivot of a dependent row is a few rounding errors of the diagonal. Adding this many keeps it positive, and
+/// changes the matrix no more than forming it does.
+constexpr double kDamping = 9;
+/// A factorisation in twice the precision takes about half a second for this many operations.
+constexpr double kMostPreciseFlops = 1e8;
 /// With this many rows to a column, only the sparse code's augmented system is of a sensible size.
 constexpr Index kTall = 4;
-/// After a pivot of the wrong sign, the factor's own damping starts here and grows by this factor.
-constexpr double kFirstBoost = 1e-14;
+/// After a pivot of the wrong sign, the factor's own damping starts at this many rounding errors and grows so.
+constexpr double kFirstBoost = 50;
 constexpr double kBoostGrowth = 30;
 /// Refinement with a sound factor needs one or two steps; the rest serve heavily damped ones.
 #define kMostRefinements KNOB("MR", 8)
@@ -36,7 +38,7 @@ void System::prefer(Preference preference) {
 }
 
 void System::replace_matrix(bool same_pattern) {
-  if (!same_pattern || tall_) form_.reset();
+  if (!same_pattern || tall_ || preference_ == Preference::precision) form_.reset();
   tall_.reset();
   forget();
 }
@@ -48,17 +50,24 @@ void System::forget() {
 }
 
 Form& System::form() {
-  if (!form_) {
-    const Matrix& given = *equations_.A;
-    if (!given.is_sparse() && given.rows() > std::max(kTall * given.cols(), kPanelWidth)) {
-      tall_copy_ = given.sparse_copy();
-      tall_.emplace(tall_copy_.view());
-    }
-    const Matrix& A = tall_ ? *tall_ : given;
-    std::optional<SparsePlan> plan = A.is_sparse() ? plan_sparse(A, preference_ != Preference::speed, workers_) : std::nullopt;
-    form_ = plan ? sparse_form(A, row_size_, std::move(*plan)) : dense_form(A, preference_ == Preference::pivoting);
-  }
+  if (!form_) form_ = choose_form();
   return *form_;
+}
+
+std::unique_ptr<Form> System::choose_form() {
+  const Matrix& given = *equations_.A;
+  if (!given.is_sparse() && given.rows() > std::max(kTall * given.cols(), kPanelWidth)) {
+    tall_copy_ = given.sparse_copy();
+    tall_.emplace(tall_copy_.view());
+  }
+  const Matrix& A = tall_ ? *tall_ : given;
+  std::optional<SparsePlan> plan = A.is_sparse() ? plan_sparse(A, preference_ != Preference::speed, workers_) : std::nullopt;
+  if (preference_ == Preference::precision && (!plan || plan->long_columns.empty())) {
+    const auto m = static_cast<double>(A.rows());
+    const double forming = square(static_cast<double>(A.entries())) / static_cast<double>(A.cols() + 1);
+    if (forming + (plan ? plan->elimination.flops : m * m * m / 3) <= kMostPreciseFlops) return precise_form(A);
+  }
+  return plan ? sparse_form(A, row_size_, std::move(*plan)) : dense_form(A, preference_ == Preference::pivoting);
 }
 
 double System::factor_cost() {
@@ -99,7 +108,7 @@ Index System::affordable_iterations() {
 }
 
 void System::set_shift() {
-  shift_ = e_ + kDamping * diagonal_;
+  shift_ = e_ + kDamping * form_->rounding() * diagonal_;
   factor_shift_ = shift_;
   const double* slack = d_.data() + equations_.A->cols();
   for (const int i : equations_.slack_rows) factor_shift_[i] += *slack++;
@@ -109,12 +118,13 @@ void System::factor() {
   form().assemble(d_.data(), diagonal_, workers_);
   boost_ = boost_ > kFirstBoost ? boost_ / 2 : 0;
   for (;; boost_ = std::max(kFirstBoost, boost_ * kBoostGrowth)) {
-    if (boost_ > 1) {
+    const double share = boost_ * form_->rounding();
+    if (share > 1) {
       boost_ = 0;
       throw Breakdown{};
     }
     set_shift();
-    if (boost_ > 0) factor_shift_ += boost_ * diagonal_;
+    if (boost_ > 0) factor_shift_ += share * diagonal_;
     if (form_->factor(factor_shift_, workers_)) break;
     if (KNOB("V", 0)) fprintf(stderr, "  boost %g failed\n", boost_);  // KNOB
   }

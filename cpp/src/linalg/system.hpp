@@ -18,9 +18,9 @@ class System {
   System(const Equations& equations, const Vector& row_size, Workers& workers)
       : equations_(equations), row_size_(row_size), workers_(workers) {}
 
-  /// `stability` avoids the augmented system where the normal equations are affordable. `pivoting` also asks for
-  /// Eigen's pivoted LDLT, where the matrix is dense and small enough.
-  enum class Preference : std::uint8_t { speed, stability, pivoting };
+  /// The last two avoid the augmented system. Where it is affordable, `precision` asks for twice the digits, and
+  /// `pivoting` for Eigen's pivoted LDLT.
+  enum class Preference : std::uint8_t { speed, precision, pivoting };
   void prefer(Preference preference);
   /// Makes later results independent of earlier calls, but keeps the analysis and the memory.
   void forget();
@@ -48,6 +48,7 @@ class System {
 
  private:
   Form& form();
+  std::unique_ptr<Form> choose_form();
   void set_shift();
   void factor();
   [[nodiscard]] Index affordable_iterations();
