@@ -40,6 +40,7 @@ add_library(normsol_objects OBJECT
   src/methods/active_set.cpp
   src/methods/affine_scaling.cpp
   src/methods/certificate.cpp
+  src/methods/interior_point.cpp
   src/methods/newton.cpp
   src/methods/primal_dual.cpp
   src/prepare/model.cpp

@@ -5,13 +5,14 @@
 namespace normsol::bindings {
 namespace {
 
-constexpr std::array<std::pair<const char*, VectorView Vectors::*>, 7> kVectors{{{"b", &Vectors::b},
-                                                                                 {"lb", &Vectors::lb},
-                                                                                 {"ub", &Vectors::ub},
-                                                                                 {"w", &Vectors::w},
-                                                                                 {"x0", &Vectors::x0},
-                                                                                 {"row_lb", &Vectors::row_lb},
-                                                                                 {"row_ub", &Vectors::row_ub}}};
+constexpr std::array<std::pair<const char*, VectorView Vectors::*>, 7> kVectors{
+    {{"b", &Vectors::b},
+     {"lb", &Vectors::lb},
+     {"ub", &Vectors::ub},
+     {"w", &Vectors::w},
+     {"x0", &Vectors::x0},
+     {"row_lb", &Vectors::row_lb},
+     {"row_ub", &Vectors::row_ub}}};
 constexpr Index kItem = sizeof(double);
 
 /// Subclasses are refused, since one may hold a mask.
@@ -33,12 +34,12 @@ py::array require_array(const char* name, py::handle argument) {
 int batch_axes(const char* name, const py::array& array, Index dimensions, Index members) {
   if (array.ndim() == dimensions) return 0;
   if (array.ndim() != dimensions + 1 || members == kSingle) {
-    throw py::type_error(std::string(name) + " has " + std::to_string(array.ndim()) + " dimensions, but needs " +
-                         std::to_string(dimensions));
+    throw py::type_error(std::string(name) + " has " + std::to_string(array.ndim()) +
+                         " dimensions, but needs " + std::to_string(dimensions));
   }
   if (array.shape(0) != members) {
-    throw py::value_error(std::string(name) + " has " + std::to_string(array.shape(0)) + " members, but the batch has " +
-                          std::to_string(members));
+    throw py::value_error(std::string(name) + " has " + std::to_string(array.shape(0)) +
+                          " members, but the batch has " + std::to_string(members));
   }
   return 1;
 }
@@ -53,7 +54,9 @@ std::pair<const T*, Index> contiguous(const char* name, py::handle argument) {
 }
 
 MatrixView view_sparse(const py::tuple& parts) {
-  const auto is_format = [&](const char* format) { return PyUnicode_CompareWithASCIIString(parts[0].ptr(), format) == 0; };
+  const auto is_format = [&](const char* format) {
+    return PyUnicode_CompareWithASCIIString(parts[0].ptr(), format) == 0;
+  };
   if (parts.size() != 6 || !py::isinstance<py::str>(parts[0]) || !(is_format("csc") || is_format("csr")) ||
       !py::isinstance<py::int_>(parts[1]) || !py::isinstance<py::int_>(parts[2])) {
     throw py::type_error("a sparse A must be ('csc' or 'csr', rows, columns, indptr, indices, data)");
@@ -74,7 +77,8 @@ MatrixView view_sparse(const py::tuple& parts) {
     throw py::value_error("A.indices has " + std::to_string(index_count) + " entries, but A.data has " +
                           std::to_string(value_count));
   }
-  return MatrixView::sparse(rows, cols, index_count, starts, indices, values, by_columns ? Layout::csc : Layout::csr);
+  return MatrixView::sparse(rows, cols, index_count, starts, indices, values,
+                            by_columns ? Layout::csc : Layout::csr);
 }
 
 VectorView member_of(const Stacked<VectorView>& stacked, Index member) {
@@ -106,8 +110,8 @@ Stacked<MatrixView> view_matrix(py::handle argument, Index members) {
   const auto* shape = array.shape() + axis;
   const auto* strides = array.strides() + axis;
   const auto runs_along = [&](int inner, int outer) {
-    return array.size() == 0 ||
-           ((shape[inner] == 1 || strides[inner] == kItem) && (shape[outer] == 1 || strides[outer] == kItem * shape[inner]));
+    return array.size() == 0 || ((shape[inner] == 1 || strides[inner] == kItem) &&
+                                 (shape[outer] == 1 || strides[outer] == kItem * shape[inner]));
   };
   const bool by_rows = runs_along(1, 0);
   if (!by_rows && !runs_along(0, 1)) throw py::type_error("A must be contiguous, in C or Fortran order");
@@ -124,22 +128,26 @@ Vectors view_vectors(const VectorHandles& arguments) {
   return vectors;
 }
 
-Members::Members(Index count, py::handle A, const VectorHandles& vectors, py::handle start_x, py::handle start_u)
+Members::Members(Index count, py::handle A, const VectorHandles& vectors, py::handle start_x,
+                 py::handle start_u)
     : A_(view_matrix(A, count)),
       start_x_(view_vector("start_x", start_x, count)),
       start_u_(view_vector("start_u", start_u, count)) {
-  for (std::size_t k = 0; k < kVectors.size(); ++k) vectors_[k] = view_vector(kVectors[k].first, vectors[k], count);
+  for (std::size_t k = 0; k < kVectors.size(); ++k)
+    vectors_[k] = view_vector(kVectors[k].first, vectors[k], count);
 }
 
 void Members::get(Index member, Problem& problem, Start& start) const {
   problem.A = A_.first;
   problem.A.values += member * A_.stride;
-  for (std::size_t k = 0; k < kVectors.size(); ++k) problem.*kVectors[k].second = member_of(vectors_[k], member);
+  for (std::size_t k = 0; k < kVectors.size(); ++k)
+    problem.*kVectors[k].second = member_of(vectors_[k], member);
   start = {member_of(start_x_, member), member_of(start_u_, member)};
 }
 
 Options interruptible(py::handle options) {
-  if (!options.is_none() && !py::isinstance<Options>(options)) throw py::type_error("options must be Options or None");
+  if (!options.is_none() && !py::isinstance<Options>(options))
+    throw py::type_error("options must be Options or None");
   Options copy = options.is_none() ? Options{} : options.cast<const Options&>();
   copy.poll = [] {
     const py::gil_scoped_acquire locked;

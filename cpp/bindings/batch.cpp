@@ -19,7 +19,8 @@ class Stacks {
     feasible_at_ = add<std::int64_t>("feasible_at", {count});
     closest_verified_ = add<bool>("closest_verified", {count});
     for (const auto& field : kScalars) scalars_.push_back(add<double>(field.name, {count}));
-    for (const auto& field : kArrays) arrays_.push_back(add<double>(field.name, {count, field.by_rows ? m : n}));
+    for (const auto& field : kArrays)
+      arrays_.push_back(add<double>(field.name, {count, field.by_rows ? m : n}));
   }
 
   void store(Index k, const Result& result) {

@@ -20,12 +20,13 @@ constexpr std::array<Field<double Result::*>, 5> kScalars{{{"objective", &Result
                                                            {"residual", &Result::residual},
                                                            {"solve_time", &Result::solve_time}}};
 
-constexpr std::array<Field<std::vector<double> Result::*>, 6> kArrays{{{"x", &Result::x},
-                                                                       {"u", &Result::u, true},
-                                                                       {"h", &Result::h},
-                                                                       {"g", &Result::g},
-                                                                       {"y", &Result::y},
-                                                                       {"violation", &Result::violation, true}}};
+constexpr std::array<Field<std::vector<double> Result::*>, 6> kArrays{
+    {{"x", &Result::x},
+     {"u", &Result::u, true},
+     {"h", &Result::h},
+     {"g", &Result::g},
+     {"y", &Result::y},
+     {"violation", &Result::violation, true}}};
 
 constexpr std::array<Field<std::vector<double> Conflict::*>, 4> kConflictArrays{
     {{"certificate", &Conflict::certificate, true},
@@ -38,8 +39,8 @@ constexpr Index kLogColumns = 6;
 /// Writes a log as rows of numbers, and returns where it ends.
 inline double* write_log(const std::vector<Iteration>& log, double* to) {
   for (const Iteration& row : log) {
-    for (const double value : {static_cast<double>(row.iteration), static_cast<double>(row.phase), row.residual,
-                               row.objective, row.gap, row.step}) {
+    for (const double value : {static_cast<double>(row.iteration), static_cast<double>(row.phase),
+                               row.residual, row.objective, row.gap, row.step}) {
       *to++ = value;
     }
   }

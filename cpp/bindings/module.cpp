@@ -13,8 +13,10 @@ namespace {
 
 using py::handle;
 
-constexpr std::array kMethods{"auto", "newton", "primal-dual", "primal1", "primal2", "mprimal1", "mprimal2", "dual"};
-constexpr std::array kStatuses{"optimal", "infeasible", "inaccurate", "iteration_limit", "time_limit", "stopped"};
+constexpr std::array kMethods{"auto",    "newton",   "primal-dual", "primal1",
+                              "primal2", "mprimal1", "mprimal2",    "dual"};
+constexpr std::array kStatuses{"optimal",         "infeasible", "inaccurate",
+                               "iteration_limit", "time_limit", "stopped"};
 constexpr std::array kStops{"complementarity", "gap"};
 
 template <class Enum, class Names>
@@ -26,11 +28,19 @@ Enum choice(const char* option, const std::string& given, const Names& names) {
   throw py::value_error(std::string(option) + " is '" + given + "', but must be one of " + known);
 }
 
-Options make_options(const std::string& method, double tol, std::optional<Index> max_iter, std::optional<double> time_limit,
-                     std::optional<int> threads, bool closest, const std::string& stop, std::optional<double> eps1,
-                     std::optional<double> eps2, double gamma, std::optional<double> beta) {
-  Options options{choice<Method>("method", method, kMethods), tol, max_iter, time_limit, threads, closest,
-          {choice<AffineScaling::Stop>("stop", stop, kStops), eps1, eps2, gamma, beta}, nullptr, nullptr};
+Options make_options(const std::string& method, double tol, std::optional<Index> max_iter,
+                     std::optional<double> time_limit, std::optional<int> threads, bool closest,
+                     const std::string& stop, std::optional<double> eps1, std::optional<double> eps2,
+                     double gamma, std::optional<double> beta) {
+  Options options{choice<Method>("method", method, kMethods),
+                  tol,
+                  max_iter,
+                  time_limit,
+                  threads,
+                  closest,
+                  {choice<AffineScaling::Stop>("stop", stop, kStops), eps1, eps2, gamma, beta},
+                  nullptr,
+                  nullptr};
   check(options);
   return options;
 }
@@ -52,8 +62,8 @@ py::tuple answer(handle given_options, handle start_x, handle start_u, handle ca
   if (!callback.is_none()) {
     options.callback = [callback](const Iteration& row) {
       const py::gil_scoped_acquire locked;
-      return static_cast<bool>(py::bool_(
-          callback(py::make_tuple(row.iteration, static_cast<int>(row.phase), row.residual, row.objective, row.gap, row.step))));
+      return static_cast<bool>(py::bool_(callback(py::make_tuple(
+          row.iteration, static_cast<int>(row.phase), row.residual, row.objective, row.gap, row.step))));
     };
   }
   const Start start{view_vector("start_x", start_x).first, view_vector("start_u", start_u).first};
@@ -85,7 +95,8 @@ class HeldSolver {
 
   py::tuple solve(handle options, handle start_x, handle start_u, handle callback) {
     const Turn turn(busy_);
-    return answer(options, start_x, start_u, callback, [&](const Options& o, const Start& s) { return solver_.solve(o, s); });
+    return answer(options, start_x, start_u, callback,
+                  [&](const Options& o, const Start& s) { return solver_.solve(o, s); });
   }
 
  private:
@@ -124,8 +135,9 @@ void bind_details(py::module_& module) {
     details.def_property_readonly(field.name, [field](const Result& r) { return to_array(r.*field.member); });
   }
   for (const auto& field : kConflictArrays) {
-    details.def_property_readonly(
-        field.name, [field](const Result& r) { return r.conflict ? to_array((*r.conflict).*field.member) : py::none(); });
+    details.def_property_readonly(field.name, [field](const Result& r) {
+      return r.conflict ? to_array((*r.conflict).*field.member) : py::none();
+    });
   }
 }
 
@@ -133,52 +145,59 @@ void bind_solvers(py::module_& module) {
   const auto optional = [](const char* name) { return py::arg(name) = py::none(); };
   module.def(
       "solve",
-      [](handle A, handle b, handle lb, handle ub, handle w, handle x0, handle row_lb, handle row_ub, handle options,
-         handle start_x, handle start_u, handle callback) {
+      [](handle A, handle b, handle lb, handle ub, handle w, handle x0, handle row_lb, handle row_ub,
+         handle options, handle start_x, handle start_u, handle callback) {
         const Problem problem{view_vectors({b, lb, ub, w, x0, row_lb, row_ub}), view_matrix(A).first};
-        return answer(options, start_x, start_u, callback, [&](const Options& o, const Start& s) { return solve(problem, o, s); });
+        return answer(options, start_x, start_u, callback,
+                      [&](const Options& o, const Start& s) { return solve(problem, o, s); });
       },
-      py::arg("A"), optional("b"), optional("lb"), optional("ub"), optional("w"), optional("x0"), optional("row_lb"),
-      optional("row_ub"), optional("options"), optional("start_x"), optional("start_u"), optional("callback"));
+      py::arg("A"), optional("b"), optional("lb"), optional("ub"), optional("w"), optional("x0"),
+      optional("row_lb"), optional("row_ub"), optional("options"), optional("start_x"), optional("start_u"),
+      optional("callback"));
 
   py::class_<HeldSolver>(module, "Solver", py::is_final())
-      .def(py::init([](const py::object& A, handle b, handle lb, handle ub, handle w, handle x0, handle row_lb, handle row_ub) {
+      .def(py::init([](const py::object& A, handle b, handle lb, handle ub, handle w, handle x0,
+                       handle row_lb, handle row_ub) {
         return std::make_unique<HeldSolver>(A, VectorHandles{b, lb, ub, w, x0, row_lb, row_ub});
       }))
-      .def("update", [](HeldSolver& solver, const py::object& A, handle b, handle lb, handle ub, handle w, handle x0,
-                        handle row_lb, handle row_ub) { solver.update(A, {b, lb, ub, w, x0, row_lb, row_ub}); })
+      .def("update",
+           [](HeldSolver& solver, const py::object& A, handle b, handle lb, handle ub, handle w, handle x0,
+              handle row_lb, handle row_ub) { solver.update(A, {b, lb, ub, w, x0, row_lb, row_ub}); })
       .def("solve", &HeldSolver::solve);
 
-  module.def("solve_batch", [](Index count, handle A, handle b, handle lb, handle ub, handle w, handle x0, handle row_lb,
-                               handle row_ub, handle options, handle start_x, handle start_u, handle progress) {
-    if (count < 0) throw py::value_error("count must not be negative");
-    const Members members(count, A, {b, lb, ub, w, x0, row_lb, row_ub}, start_x, start_u);
-    return solve_stacked(count, members, interruptible(options), progress);
-  });
+  module.def("solve_batch",
+             [](Index count, handle A, handle b, handle lb, handle ub, handle w, handle x0, handle row_lb,
+                handle row_ub, handle options, handle start_x, handle start_u, handle progress) {
+               if (count < 0) throw py::value_error("count must not be negative");
+               const Members members(count, A, {b, lb, ub, w, x0, row_lb, row_ub}, start_x, start_u);
+               return solve_stacked(count, members, interruptible(options), progress);
+             });
 }
 
 void bind(py::module_& module) {
   using py::literals::operator""_a;
-  py::register_local_exception_translator([](std::exception_ptr error) {  // NOLINT(performance-unnecessary-value-param)
-    try {
-      if (error) std::rethrow_exception(error);
-    } catch (const OutOfMemory& lack) {
-      PyErr_SetString(PyExc_MemoryError, lack.what());
-    }
-  });
+  py::register_local_exception_translator(
+      [](std::exception_ptr error) {  // NOLINT(performance-unnecessary-value-param)
+        try {
+          if (error) std::rethrow_exception(error);
+        } catch (const OutOfMemory& lack) {
+          PyErr_SetString(PyExc_MemoryError, lack.what());
+        }
+      });
   module.attr("METHODS") = py::tuple(py::cast(kMethods));
   module.attr("STATUSES") = py::tuple(py::cast(kStatuses));
   const Options defaults;
   py::class_<Options>(module, "Options", py::is_final())
-      .def(py::init(&make_options), "method"_a = kMethods[0], "tol"_a = defaults.tol, "max_iter"_a = py::none(),
-           "time_limit"_a = py::none(), "threads"_a = py::none(), "closest"_a = false, "stop"_a = kStops[0],
-           "eps1"_a = py::none(), "eps2"_a = py::none(), "gamma"_a = defaults.affine.gamma, "beta"_a = py::none());
+      .def(py::init(&make_options), "method"_a = kMethods[0], "tol"_a = defaults.tol,
+           "max_iter"_a = py::none(), "time_limit"_a = py::none(), "threads"_a = py::none(),
+           "closest"_a = false, "stop"_a = kStops[0], "eps1"_a = py::none(), "eps2"_a = py::none(),
+           "gamma"_a = defaults.affine.gamma, "beta"_a = py::none());
   bind_details(module);
   bind_solvers(module);
   module.def("build_info", [] {
     const BuildInfo info = build_info();
-    return py::dict("version"_a = info.version, "eigen"_a = info.eigen, "compiler"_a = info.compiler, "isa"_a = info.isa,
-                    "available"_a = info.available, "threads"_a = info.threads);
+    return py::dict("version"_a = info.version, "eigen"_a = info.eigen, "compiler"_a = info.compiler,
+                    "isa"_a = info.isa, "available"_a = info.available, "threads"_a = info.threads);
   });
 }
 

@@ -29,10 +29,12 @@ void Solver::set_problem(const Problem& problem) { state_->engine.set_problem(pr
 
 Result Solver::solve(const Options& options, const Start& start) {
   State& s = *state_;
-  const bool resumes = !start.x.given() && !start.u.given() && !s.x.empty() && !is_affine_scaling(options.method);
+  const bool resumes =
+      !start.x.given() && !start.u.given() && !s.x.empty() && !is_affine_scaling(options.method);
   Result result;
   s.engine.solve(options, resumes ? Start{s.x, s.u} : start, Clock::now(), result);
-  if (result.status != Status::infeasible && result.status != Status::inaccurate && std::isfinite(result.gap)) {
+  if (result.status != Status::infeasible && result.status != Status::inaccurate &&
+      std::isfinite(result.gap)) {
     s.u = result.u;
     s.x = result.x;
   }

@@ -26,7 +26,8 @@ bool same_matrix(const MatrixView& a, const MatrixView& b) {
 
 class BatchRun {
  public:
-  BatchRun(const Batch& batch, const Options& options) : batch_(batch), options_(options), first_bad_(batch.count) {}
+  BatchRun(const Batch& batch, const Options& options)
+      : batch_(batch), options_(options), first_bad_(batch.count) {}
 
   void run() {
     Problem first;
@@ -37,7 +38,8 @@ class BatchRun {
     run_length_ = static_cast<Index>(std::max(1.0, kRunCost / cost));
     Workers workers;
     workers.begin(options_.threads, nullptr);
-    const auto parts = static_cast<int>(std::min<Index>(workers.parts(cost * static_cast<double>(batch_.count)), batch_.count));
+    const auto parts = static_cast<int>(
+        std::min<Index>(workers.parts(cost * static_cast<double>(batch_.count)), batch_.count));
     workers.run(parts, [&](int part) { work(part == 0); });
     if (complaint_) std::rethrow_exception(complaint_);
     if (batch_.progress) batch_.progress(batch_.count);
@@ -70,7 +72,8 @@ class BatchRun {
     Problem problem;
     Start start;
     Result result;
-    for (Index first = next_.fetch_add(run_length_); first < first_bad_; first = next_.fetch_add(run_length_)) {
+    for (Index first = next_.fetch_add(run_length_); first < first_bad_;
+         first = next_.fetch_add(run_length_)) {
       const Index end = std::min(first + run_length_, batch_.count);
       for (Index k = first; k < end; ++k) {
         const Clock::time_point began = Clock::now();

@@ -13,9 +13,6 @@
 
 #include "normsol/normsol.hpp"
 
-#include <cstdlib>  // KNOB
-#define KNOB(name, value) ([] { static const double knob = std::getenv(name) ? std::atof(std::getenv(name)) : (value); return knob; }())  // KNOB
-
 namespace normsol {
 
 using Vector = Eigen::VectorXd;

@@ -50,7 +50,8 @@ void Engine::set_vectors(const Vectors& vectors) {
 
 void Engine::set_problem(const Problem& problem) {
   if (problem.A.rows != model_.m || problem.A.cols != model_.n) {
-    refuse("A has shape (", problem.A.rows, ", ", problem.A.cols, "), but must keep the shape (", model_.m, ", ", model_.n, ")");
+    refuse("A has shape (", problem.A.rows, ", ", problem.A.cols, "), but must keep the shape (", model_.m,
+           ", ", model_.n, ")");
   }
   Matrix matrix(problem.A);
   next_model_.load(matrix, problem);
@@ -84,18 +85,21 @@ Outcome Engine::solve_part(Monitor& monitor, const Options& options, const Start
 }
 
 void Engine::ensure_point() {
-  if (!verifier_.has_point()) verifier_.offer(model_.x0, Vector::Zero(model_.m), false);
+  if (!verifier_.has_point() || verifier_.best().error == kInf)
+    verifier_.offer(model_.x0, Vector::Zero(model_.m), false);
 }
 
 Status Engine::iterate(const Options& options, const Start& start, Result& result) {
   verifier_.reset(options.tol);
-  system_.prefer(is_affine_scaling(options.method) ? System::Preference::pivoting : System::Preference::speed);
+  system_.prefer(is_affine_scaling(options.method) ? System::Preference::pivoting
+                                                   : System::Preference::speed);
   result.feasible_at.reset();
   Status status = Status::inaccurate;
   try {
     result.method = options.method;
-    const Outcome outcome = is_affine_scaling(options.method) ? run_affine_scaling(context_, options, start.x, result.feasible_at)
-                                                              : run_general(options, start, result.method);
+    const Outcome outcome = is_affine_scaling(options.method)
+                                ? run_affine_scaling(context_, options, start.x, result.feasible_at)
+                                : run_general(options, start, result.method);
     if (outcome == Outcome::optimal) return Status::optimal;
     if (verifier_.conflict()) return Status::infeasible;
   } catch (const Halt& halt) {
@@ -111,20 +115,23 @@ Outcome Engine::run_general(const Options& options, const Start& start, Method& 
   newton_.point().start();
   if (const auto outcome = settle_trivially()) return *outcome;
   Outcome outcome = Outcome::stalled;
-  if (options.method == Method::automatic && role_ == Role::whole) outcome = run_smaller(options, warm, method);
+  if (options.method == Method::automatic && role_ == Role::whole)
+    outcome = run_smaller(options, warm, method);
   if (outcome == Outcome::stalled) outcome = run_methods(options, warm, method);
   if (outcome == Outcome::optimal) verifier_.tidy();
   ensure_point();
   return outcome;
 }
 
-/// Tries the smaller problems that may stand for this one. An answer that narrowly fails becomes a warm start.
+/// Tries the smaller problems that may stand for this one. An answer that narrowly fails becomes a warm
+/// start.
 Outcome Engine::run_smaller(const Options& options, bool& warm, Method& method) {
   if (has_rows_to_spare(model_)) {
     const ActiveSet& cold = newton_.point();
     Vector u = warm ? start_u_ : cold.u;
     model_.drop_unusable(u);
-    const Outcome outcome = solve_on_working_rows(context_, options, cold.x.head(model_.n), std::move(u), method);
+    const Outcome outcome =
+        solve_on_working_rows(context_, options, cold.x.head(model_.n), std::move(u), method);
     if (outcome != Outcome::stalled) return outcome;
   }
   if (warm || !Presolve::suits(model_)) return Outcome::stalled;
@@ -141,7 +148,8 @@ Outcome Engine::run_smaller(const Options& options, bool& warm, Method& method) 
   if (offer_point() <= options.tol) return Outcome::optimal;
   warm = part.verifier_.passed();
   const std::optional<Conflict>& conflict = part.verifier_.conflict();
-  const bool proven = conflict && verifier_.proves_infeasibility(presolve.restore_certificate(conflict->certificate));
+  const bool proven =
+      conflict && verifier_.proves_infeasibility(presolve.restore_certificate(conflict->certificate));
   return proven ? Outcome::infeasible : Outcome::stalled;
 }
 
@@ -149,7 +157,7 @@ Outcome Engine::run_methods(const Options& options, bool warm, Method& method) {
   ActiveSet& point = newton_.point();
   if (warm && options.method != Method::primal_dual) {
     point.start(start_x_, start_u_);
-    const Outcome outcome = newton_.run(Newton::Role::first_try);
+    const Outcome outcome = newton_.run(Newton::Role::warm_try);
     if (outcome != Outcome::stalled) return outcome;
     point.start();
   }
@@ -176,7 +184,8 @@ bool Engine::read_start(const Start& start) {
   return true;
 }
 
-/// The point of the box nearest to x0 may be the answer, and a row in which nothing can move may rule out all.
+/// The point of the box nearest to x0 may be the answer, and a row in which nothing can move may rule out
+/// all.
 std::optional<Outcome> Engine::settle_trivially() {
   const ActiveSet& point = newton_.point();
   if (point.norm > verifier_.tol() * point.magnitude && units_.idle_rows.empty()) return std::nullopt;
@@ -192,7 +201,8 @@ std::optional<Outcome> Engine::settle_trivially() {
   return std::nullopt;
 }
 
-/// If the method stalls, the problem may be infeasible, or the start may be poor, or a double may be too short.
+/// If the method stalls, the problem may be infeasible, or the start may be poor, or a double may be too
+/// short.
 Outcome Engine::run_primal_dual(const Options& options, bool resume) {
   using Origin = PrimalDual::Origin;
   bool searched = role_ == Role::auxiliary;

@@ -1,4 +1,5 @@
-// The pipeline: validate, prepare, iterate, verify, report. One engine serves single solves, Solver and batches.
+// The pipeline: validate, prepare, iterate, verify, report. One engine serves single solves, Solver and
+// batches.
 #pragma once
 
 #include "methods/newton.hpp"
@@ -23,7 +24,8 @@ class Engine {
 
   /// Fills `result`, whose memory is reused. Time counts from `began`.
   void solve(const Options& options, const Start& start, Clock::time_point began, Result& result);
-  /// Solves on behalf of another engine, under its monitor. The verifier is left with a point, even by a halt.
+  /// Solves on behalf of another engine, under its monitor. The verifier is left with a point, even by a
+  /// halt.
   Outcome solve_part(Monitor& monitor, const Options& options, const Start& start, Method& method);
   [[nodiscard]] const Verifier& verifier() const { return verifier_; }
 

@@ -27,7 +27,8 @@ Candidate solve_auxiliary(const Problem& problem, Monitor& monitor, const Option
 }
 
 /// The solution's x holds x and then v.
-Candidate least_violation(Context& context, const Options& options, const OwnedMatrix& wide, const Vector& row_weights) {
+Candidate least_violation(Context& context, const Options& options, const OwnedMatrix& wide,
+                          const Vector& row_weights) {
   const Model& p = context.model;
   const auto joined = [&](const auto& of_x, const auto& of_v) {
     Vector all(p.n + p.m);
@@ -39,7 +40,8 @@ Candidate least_violation(Context& context, const Options& options, const OwnedM
   const Vector ub = joined(p.ub, Vector::Constant(p.m, kInf));
   const Vector w = joined(Vector::Zero(p.n), row_weights);
   const Vector x0 = joined(p.x0, Vector::Zero(p.m));
-  return solve_auxiliary(problem_of(wide.view(), p.row_lb, p.row_ub, lb, ub, w, x0), *context.monitor, options);
+  return solve_auxiliary(problem_of(wide.view(), p.row_lb, p.row_ub, lb, ub, w, x0), *context.monitor,
+                         options);
 }
 
 }  // namespace
@@ -60,11 +62,12 @@ ClosestPoint closest_point(Context& context, const Options& options) {
     const Candidate first = least_violation(context, options, wide, Vector::Ones(p.m));
     closest.x = first.x.head(p.n);
 
-    // All points of least violation give a violated row the same value, and share the bounds that A'v presses on.
-    // Saying so leaves a set with an interior.
+    // All points of least violation give a violated row the same value, and share the bounds that A'v presses
+    // on. Saying so leaves a set with an interior.
     Vector Ax(p.m);
     A.multiply(closest.x.data(), Ax.data(), context.workers);
-    const auto violated = (Ax.array() < p.row_lb.array() || Ax.array() > p.row_ub.array()) && first.u.array() != 0;
+    const auto violated =
+        (Ax.array() < p.row_lb.array() || Ax.array() > p.row_ub.array()) && first.u.array() != 0;
     const Vector row_lb = violated.select(Ax, p.row_lb.cwiseMin(Ax));
     const Vector row_ub = violated.select(Ax, p.row_ub.cwiseMax(Ax));
     const Vector magnitudes = Vector::Constant(p.m, first.u.cwiseAbs().maxCoeff());
@@ -76,7 +79,8 @@ ClosestPoint closest_point(Context& context, const Options& options) {
 
     MatrixView narrow = wide.view();
     narrow.cols = p.n;
-    const Candidate second = solve_auxiliary(problem_of(narrow, row_lb, row_ub, lb, ub, p.w, p.x0), *context.monitor, options);
+    const Candidate second =
+        solve_auxiliary(problem_of(narrow, row_lb, row_ub, lb, ub, p.w, p.x0), *context.monitor, options);
     if (second.error <= options.tol) closest = {second.x, first.error <= options.tol};
   } catch (const Halt&) {
     return closest;

@@ -1,5 +1,6 @@
 // The problem of least violation: minimise |v| subject to row_lb <= A x + v <= row_ub and the box.
-// It is one of our own kind, and always has a solution. Its multipliers are a certificate whenever v is not 0.
+// It is one of our own kind, and always has a solution. Its multipliers are a certificate whenever v is not
+// 0.
 #pragma once
 
 #include "methods/context.hpp"

@@ -16,7 +16,8 @@ constexpr std::size_t kUsualLog = 16;
 
 Monitor::Monitor(const Options& options, Clock::time_point start, std::vector<Iteration>& log)
     : options_(options),
-      max_iter_(options.max_iter.value_or(is_affine_scaling(options.method) ? kAffineScalingLimit : kUsualLimit)),
+      max_iter_(
+          options.max_iter.value_or(is_affine_scaling(options.method) ? kAffineScalingLimit : kUsualLimit)),
       start_(start),
       polled_(start),
       log_(log) {

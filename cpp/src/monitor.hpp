@@ -29,7 +29,9 @@ class Monitor {
   void checkpoint();
 
   [[nodiscard]] Index iterations() const { return length(log_); }
-  [[nodiscard]] double seconds() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
+  [[nodiscard]] double seconds() const {
+    return std::chrono::duration<double>(Clock::now() - start_).count();
+  }
 
   /// Set while an auxiliary problem is solved, whose steps are logged as one phase.
   bool auxiliary = false;

@@ -12,12 +12,18 @@ constexpr double kGapFloor = 1e-6;
 constexpr double kGapFloorLimit = 9;
 /// The rounding error of a sum, as a share of the size of its terms.
 constexpr double kRounding = 4 * kEpsilon;
+/// A variable is moved onto a bound that it misses by tol times this share of its own move, or the second
+/// share of the whole distance. That is as near as Newton's method comes to a bound whose multiplier may be
+/// zero.
+constexpr double kSnap = 0.1;
+constexpr double kSnapFloor = 1e-3;
 /// An entry this small beside its vector may be the rounding error of a zero.
 constexpr double kNoise = 1e-14;
 /// A certificate's margin must be this share of its terms, so that rounding in b alone proves nothing.
 constexpr double kLeastMargin = 1e-12;
-/// Where A'u points at an absent bound, it must vanish for a matrix whose entries differ from A's by this share,
-#define kMostLeak KNOB("ML", 1e-11)
+/// Where A'u points at an absent bound, it must vanish for a matrix whose entries differ from A's by this
+/// share,
+constexpr double kMostLeak = 1e-11;
 /// and must rule out all points within the inverse of this.
 constexpr double kMostTotalLeak = 1e-7;
 /// A u that leaks less than this is tried again without its small entries.
@@ -62,7 +68,7 @@ void Verifier::impose(const Vector& x, const Vector& u) {
 
 void Verifier::tidy() {
   const Model& p = model_;
-  const double floor = square(KNOB("SNAP", 1e-3) * tol_ * best_.distance);
+  const double floor = square(kSnapFloor * tol_ * best_.distance);
   Vector& x = trial_.x;
   bool moved = false;
   for (Index j = 0; j < p.n; ++j) {
@@ -70,7 +76,8 @@ void Verifier::tidy() {
     const double below = value - p.lb[j];
     const double above = p.ub[j] - value;
     const double miss = std::min(below, above);
-    const double allowed = square(KNOB("SNAP2", 0.1) * tol_ * (value - p.x0[j])) + square(kRounding * value) + floor * units_.variance[j];
+    const double allowed =
+        square(kSnap * tol_ * (value - p.x0[j])) + square(kRounding * value) + floor * units_.variance[j];
     if ((miss > 0 ? square(miss) : kInf) > allowed) continue;
     if (!std::exchange(moved, true)) x = best_.x;
     x[j] = below < above ? p.lb[j] : p.ub[j];
@@ -86,7 +93,8 @@ void Verifier::tidy() {
 const Vector& Verifier::column_sizes(const Vector& u) {
   row_magnitudes_ = u.cwiseAbs();
   column_sizes_.resize(model_.n);
-  model_.equations.A->multiply_transposed(row_magnitudes_.data(), column_sizes_.data(), workers_, Entry::absolute);
+  model_.equations.A->multiply_transposed(row_magnitudes_.data(), column_sizes_.data(), workers_,
+                                          Entry::absolute);
   return column_sizes_;
 }
 
@@ -128,10 +136,10 @@ void Verifier::assess(const Vector& x, const Vector& u) {
   }
   const bool finite = std::isfinite(c.objective + c.gap + distance + c.Ax.sum() + c.u.sum());
   c.error = finite ? std::max(error, dual_error) : kInf;
-  if (KNOB("V", 0)) fprintf(stderr, "    verify rows %.2g all %.2g dual %.2g boxgap %.2g gap %.2g obj %.10g\n", row_error_, error, dual_error, box_gap, c.gap, c.objective);  // KNOB
 }
 
-/// A variable of zero weight adds to the gap if A'u pushes it towards a bound. With no bound there, A'u must vanish.
+/// A variable of zero weight adds to the gap if A'u pushes it towards a bound. With no bound there, A'u must
+/// vanish.
 double Verifier::weightless_error(double distance, double& gap) {
   const Candidate& c = trial_;
   const Vector& sizes = column_sizes(c.u);
@@ -169,7 +177,8 @@ double Verifier::row_and_gap_error(double reach, double distance, double box_gap
   c.gap = box_gap + row_gap;
   // Rounding in A'u hides this much of the gap, which matters only if u dwarfs the distance.
   const double hidden = square(kEpsilon * units_.multiplier_norm(c.u));
-  const double floor = std::min(kGapFloor * terms + kFloor * square(distance), kGapFloorLimit * (1 + c.objective));
+  const double floor =
+      std::min(kGapFloor * terms + kFloor * square(distance), kGapFloorLimit * (1 + c.objective));
   return std::max(row_error_, ratio(std::abs(box_gap) + std::abs(row_gap) + hidden, c.objective + floor));
 }
 
@@ -195,7 +204,8 @@ bool Verifier::proves_infeasibility(const Vector& u) {
   return proven;
 }
 
-/// Every x in the box that meets the rows has u'limit <= u'A x <= (A'u)'corner, so a positive margin rules all out.
+/// Every x in the box that meets the rows has u'limit <= u'A x <= (A'u)'corner, so a positive margin rules
+/// all out.
 bool Verifier::test_certificate() {
   const Model& p = model_;
   Vector& u = trial_.u;
@@ -234,7 +244,6 @@ bool Verifier::test_certificate() {
   }
   if (!(margin > 0)) return false;
   leak_ = leak_in_units / margin;
-  if (KNOB("V", 0)) fprintf(stderr, "    cert margin %.2g terms %.2g leak %.2g plain %.2g vanishes %d\n", margin, terms, leak_, plain_leak / margin, vanishes);  // KNOB
   if (!vanishes || leak_ > kNearCertificate) return false;
 
   Conflict& c = conflict_.emplace();

@@ -19,22 +19,23 @@ struct Candidate {
 
 class Verifier {
  public:
-  Verifier(const Model& model, const Units& units, Workers& workers) : model_(model), units_(units), workers_(workers) {}
+  Verifier(const Model& model, const Units& units, Workers& workers)
+      : model_(model), units_(units), workers_(workers) {}
 
   void reset(double tol);
   [[nodiscard]] double tol() const { return tol_; }
   /// An error so small that no further step is worth taking.
   [[nodiscard]] double sharp() const;
 
-  /// Returns the point's error, and keeps the point if it is the best so far. A passing point that is `on_face`,
-  /// with its active variables at their bounds, beats any that is not.
+  /// Returns the point's error, and keeps the point if it is the best so far. A passing point that is
+  /// `on_face`, with its active variables at their bounds, beats any that is not.
   double offer(const Vector& x, const Vector& u, bool on_face);
   /// Offers a point on a face again, with the entries that are only rounding error set to zero.
   double offer_without_noise(const Vector& x, const Vector& u);
   /// Keeps the point whatever its error.
   void impose(const Vector& x, const Vector& u);
-  /// Moves onto its bound each variable of the best point that misses it by rounding, and drops multipliers that
-  /// a zero objective does not need, if the point still passes.
+  /// Moves onto its bound each variable of the best point that misses it by rounding, and drops multipliers
+  /// that a zero objective does not need, if the point still passes.
   void tidy();
   /// The part of the last point's error that is due to the rows.
   [[nodiscard]] double row_error() const { return row_error_; }

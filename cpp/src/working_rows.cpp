@@ -31,12 +31,14 @@ class WorkingRows {
       if (!grew && round > 0) return offer_point() <= c_.verifier.tol() ? Outcome::optimal : Outcome::stalled;
       const double share = static_cast<double>(length(rows_) + 1) / static_cast<double>(p_.m);
       const auto steps = static_cast<double>(c_.monitor->iterations() - steps_before + round);
-      if (share > kLargestShare || steps > std::min(kStepsPerSaving / share, kMostSteps)) return Outcome::stalled;
+      if (share > kLargestShare || steps > std::min(kStepsPerSaving / share, kMostSteps))
+        return Outcome::stalled;
       const OwnedMatrix A = p_.equations.A->select_rows(rows_);
       const Vector row_lb = p_.row_lb(rows_);
       const Vector row_ub = p_.row_ub(rows_);
       const Vector u = u_(rows_);
-      Engine engine(problem_of(A.view(), row_lb, row_ub, p_.lb, p_.ub, p_.w, p_.x0), Engine::Role::working_set);
+      Engine engine(problem_of(A.view(), row_lb, row_ub, p_.lb, p_.ub, p_.w, p_.x0),
+                    Engine::Role::working_set);
       const Verifier& part = engine.verifier();
       engine.solve_part(*c_.monitor, options, {{x_.data(), p_.n}, {u.data(), u.size()}}, method);
       u_.setZero();
@@ -53,8 +55,8 @@ class WorkingRows {
   double offer_point() { return c_.verifier.offer(x_, u_, true); }
 
  private:
-  /// Adds the most violated row of each of n stretches: neighbouring rows are often nearly parallel, and the n most
-  /// violated of all would then say little more than one. Returns whether any was added.
+  /// Adds the most violated row of each of n stretches: neighbouring rows are often nearly parallel, and the
+  /// n most violated of all would then say little more than one. Returns whether any was added.
   bool choose_rows(bool may_drop) {
     p_.equations.A->multiply(x_.data(), Ax_.data(), c_.workers);
     const double negligible = kNegligible * c_.units.distance(x_ - p_.x0.head(p_.n), p_.n);

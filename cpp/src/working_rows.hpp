@@ -1,5 +1,5 @@
-// With more inequalities than variables, often few are active. Solving on a working set of rows, and adding those
-// that its solution violates, then costs much less than any step on all the rows.
+// With more inequalities than variables, often few are active. Solving on a working set of rows, and adding
+// those that its solution violates, then costs much less than any step on all the rows.
 #pragma once
 
 #include "methods/context.hpp"

@@ -34,7 +34,7 @@ def random_update(rng, m, n):
 
 
 @pytest.mark.parametrize("on_infeasible", ["certify", "closest"])
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [*range(6), 119])  # the last leaves huge multipliers behind
 def test_every_update_equals_a_fresh_solve(seed, on_infeasible):
     rng = np.random.default_rng(seed)
     problem = feasible_problem(seed, 4, 9)

@@ -23,7 +23,8 @@ class DenseForm final : public Form {
  public:
   DenseForm(const Matrix& A, bool pivoted)
       : A_(A), m_(A.rows()), ld_(padded(m_)), pivoted_(pivoted && m_ <= kMostPivoted) {
-    const double pairs = square(1 + static_cast<double>(A.entries()) / std::max(1.0, static_cast<double>(A.cols()))) / 2;
+    const double pairs =
+        square(1 + static_cast<double>(A.entries()) / std::max(1.0, static_cast<double>(A.cols()))) / 2;
     by_entries_ = A.is_sparse() && pairs < dense_column_cost(m_);
     column_cost_ = by_entries_ ? 2 * pairs : dense_column_cost(m_);
   }
@@ -104,7 +105,9 @@ class DenseForm final : public Form {
   }
 
   [[nodiscard]] Index depth() const { return std::min(kPanelWidth, std::max(A_.cols(), m_)); }
-  [[nodiscard]] Index scratch_size() const { return padded(std::min(m_, kPanelWidth) + kTileRows + kTileCols) * depth(); }
+  [[nodiscard]] Index scratch_size() const {
+    return padded(std::min(m_, kPanelWidth) + kTileRows + kTileCols) * depth();
+  }
   [[nodiscard]] Index gathered_size() const { return by_entries_ ? 0 : ld_ * depth(); }
 
   /// A thread's space holds the kernel's scratch, gathered columns of A, and perhaps a matrix of its own.
@@ -180,16 +183,18 @@ class DenseForm final : public Form {
   }
 
   /// Panels are dealt to `hands` threads back and forth, since they shorten as they go.
-  void add_dense_columns(const double* d, const int* columns, Index count, double* to, int part, int hands) const {
+  void add_dense_columns(const double* d, const int* columns, Index count, double* to, int part,
+                         int hands) const {
     double* scratch = spaces_[part].data();
     double* gathered = scratch + scratch_size();
     std::array<double, kPanelWidth> removed;  // NOLINT(cppcoreguidelines-pro-type-member-init)
     for (Index k = 0; k < count; ++k) removed[k] = weights_[columns[k]] - d[columns[k]];
     A_.gather(columns, count, gathered, ld_);
-    for (Index first = 0, turn = 0; first < m_; first += kPanelWidth, turn = (turn + 1) % (2 * Index{hands})) {
+    for (Index first = 0, turn = 0; first < m_;
+         first += kPanelWidth, turn = (turn + 1) % (2 * Index{hands})) {
       if (hands > 1 && std::min(turn, 2 * Index{hands} - 1 - turn) != part) continue;
-      kernels().update({m_ - first, std::min(kPanelWidth, m_ - first), count, gathered + first, ld_, removed.data(),
-                        to + first + first * ld_, ld_, nullptr},
+      kernels().update({m_ - first, std::min(kPanelWidth, m_ - first), count, gathered + first, ld_,
+                        removed.data(), to + first + first * ld_, ld_, nullptr},
                        scratch);
     }
   }
@@ -215,6 +220,8 @@ class DenseForm final : public Form {
 
 }  // namespace
 
-std::unique_ptr<Form> dense_form(const Matrix& A, bool pivoted) { return std::make_unique<DenseForm>(A, pivoted); }
+std::unique_ptr<Form> dense_form(const Matrix& A, bool pivoted) {
+  return std::make_unique<DenseForm>(A, pivoted);
+}
 
 }  // namespace normsol

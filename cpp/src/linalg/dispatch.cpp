@@ -20,7 +20,8 @@ InstructionSet choose() {
     if (set.name == forced) return set;
     names += (names.empty() ? "" : ", ") + set.name;
   }
-  throw std::invalid_argument("NORMSOL_ISA is '" + std::string(forced) + "', but this machine can run only: " + names);
+  throw std::invalid_argument("NORMSOL_ISA is '" + std::string(forced) +
+                              "', but this machine can run only: " + names);
 }
 
 }  // namespace

@@ -1,4 +1,5 @@
-// Numbers of about 32 digits, as unevaluated sums of two doubles (Dekker, 1971). Only what Eigen's LDLT needs.
+// Numbers of about 32 digits, as unevaluated sums of two doubles (Dekker, 1971). Only what Eigen's LDLT
+// needs.
 #pragma once
 
 #include <Eigen/Core>

@@ -19,8 +19,8 @@ class Form {
   /// Returns false if rounding left a pivot zero or of the wrong sign.
   virtual bool factor(const Vector& shift, Workers& workers) = 0;
   virtual void solve(Vector& x) = 0;
-  /// Takes z = A'x for the last solution, and replaces the entries that the solve itself found. Computed from x,
-  /// they carry errors that a large weight would magnify.
+  /// Takes z = A'x for the last solution, and replaces the entries that the solve itself found. Computed from
+  /// x, they carry errors that a large weight would magnify.
   virtual void correct_product(Vector& /*z*/) const {}
   /// Drops what one assembly would pass to the next, but keeps the analysis and the memory.
   virtual void forget() {}

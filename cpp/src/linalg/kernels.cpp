@@ -150,7 +150,8 @@ void update(const PanelUpdate& u, double* scratch) {
       // The next strip lies in `depth` distant places, which no hardware prefetcher follows.
       for (const Index end = least(fetched + fetch, u.depth); fetched < end; ++fetched) {
         const double* next = u.a + fetched * u.lda + i + kRows;
-        for (Index p = kCacheLine - 1; p < kRows + kCacheLine - 1; p += kCacheLine) __builtin_prefetch(next + p, 0, 2);
+        for (Index p = kCacheLine - 1; p < kRows + kCacheLine - 1; p += kCacheLine)
+          __builtin_prefetch(next + p, 0, 2);
       }
       const Index cols = least(kCols, u.cols - j);
       const double* sliver = slivers + j * u.depth;
@@ -265,7 +266,8 @@ void add(Index rows, Index cols, const double* a, Index ld, const double* x, dou
   const auto x_at = [&](Index j) { return Transposed ? x : x + j; };
   const auto y_at = [&](Index j) { return Transposed ? y + j : y; };
   Index j = 0;
-  for (; j + kGroup <= cols; j += kGroup) add_columns<E, Transposed, kGroup>(rows, a + j * ld, ld, 1, x_at(j), y_at(j));
+  for (; j + kGroup <= cols; j += kGroup)
+    add_columns<E, Transposed, kGroup>(rows, a + j * ld, ld, 1, x_at(j), y_at(j));
   for (; j < cols; ++j) add_columns<E, Transposed, 1>(rows, a + j * ld, ld, 1, x_at(j), y_at(j));
 }
 
@@ -283,9 +285,11 @@ void forward(Index rows, Index cols, const double* a, Index ld, double* x) {
     for (Index q = 0; q < kGroup; ++q) {
       for (Index p = q + 1; p < kGroup; ++p) x[j + p] -= corner[p + q * ld] * x[j + q];
     }
-    add_columns<Entry::plain, false, kGroup>(rows - j - kGroup, corner + kGroup, ld, -1, x + j, x + j + kGroup);
+    add_columns<Entry::plain, false, kGroup>(rows - j - kGroup, corner + kGroup, ld, -1, x + j,
+                                             x + j + kGroup);
   }
-  for (; j < cols; ++j) add_columns<Entry::plain, false, 1>(rows - j - 1, a + j + 1 + j * ld, ld, -1, x + j, x + j + 1);
+  for (; j < cols; ++j)
+    add_columns<Entry::plain, false, 1>(rows - j - 1, a + j + 1 + j * ld, ld, -1, x + j, x + j + 1);
 }
 
 void backward(Index rows, Index cols, const double* a, Index ld, double* x) {
@@ -295,7 +299,8 @@ void backward(Index rows, Index cols, const double* a, Index ld, double* x) {
   }
   for (j -= kGroup - 1; j >= 0; j -= kGroup) {
     const double* corner = a + j + j * ld;
-    add_columns<Entry::plain, true, kGroup>(rows - j - kGroup, corner + kGroup, ld, -1, x + j + kGroup, x + j);
+    add_columns<Entry::plain, true, kGroup>(rows - j - kGroup, corner + kGroup, ld, -1, x + j + kGroup,
+                                            x + j);
     for (Index p = kGroup - 1; p > 0; --p) {
       for (Index q = 0; q < p; ++q) x[j + q] -= corner[p + q * ld] * x[j + p];
     }

@@ -50,7 +50,8 @@ struct Kernels {
   void (*forward)(Index rows, Index cols, const double* a, Index ld, double* x);
   void (*backward)(Index rows, Index cols, const double* a, Index ld, double* x);
   /// y += A x, and y += A'x.
-  void (*add_product)(Entry entry, Index rows, Index cols, const double* a, Index ld, const double* x, double* y);
+  void (*add_product)(Entry entry, Index rows, Index cols, const double* a, Index ld, const double* x,
+                      double* y);
   void (*add_transposed)(Entry entry, Index rows, Index cols, const double* a, Index ld, const double* x,
                          double* y);
   PathSlope (*slope)(const ClippedPath& path, double step);

@@ -38,7 +38,8 @@ void set_sparse_transposed(const SparseColumns& A, Index first, Index count, con
 
 Matrix::Matrix(const MatrixView& view) : view_(view) {
   if (rows() < 0 || cols() < 0 || rows() > kMaxIndex || cols() > kMaxIndex - rows()) {
-    refuse("A has shape (", rows(), ", ", cols(), "), but its rows and columns may number only ", kMaxIndex, " in all");
+    refuse("A has shape (", rows(), ", ", cols(), "), but its rows and columns may number only ", kMaxIndex,
+           " in all");
   }
   if (view.layout == Layout::row_major || view.layout == Layout::column_major) {
     if (view.values == nullptr && entries() > 0) refuse("A has no values");
@@ -76,8 +77,8 @@ bool Matrix::check_indices() const {
   bool increasing = true;
   for (Index outer = 0; outer < outers; ++outer) {
     if (starts[outer + 1] < starts[outer] || starts[outer + 1] > view_.stored) {
-      refuse("A.indptr[", outer + 1, "] is ", starts[outer + 1], ", but must lie between ", starts[outer], " and the ",
-             view_.stored, " stored entries");
+      refuse("A.indptr[", outer + 1, "] is ", starts[outer + 1], ", but must lie between ", starts[outer],
+             " and the ", view_.stored, " stored entries");
     }
     int previous = -1;
     for (int p = starts[outer]; p < starts[outer + 1]; ++p) {
@@ -96,7 +97,8 @@ bool Matrix::better_sparse() const {
   if (rows() < kFewRows) return false;
   auto allowed = std::min(static_cast<Index>(kSparseShare * static_cast<double>(entries())), kMaxIndex);
   for (Index first = 0; first < entries() && allowed >= 0; first += rows()) {
-    allowed -= std::count_if(view_.values + first, view_.values + first + rows(), [](double a) { return a != 0; });
+    allowed -=
+        std::count_if(view_.values + first, view_.values + first + rows(), [](double a) { return a != 0; });
   }
   return allowed >= 0;
 }
@@ -142,7 +144,9 @@ void Matrix::sum_shares(double cost, Index size, double* y, Workers& workers, co
   const Index ld = padded(rows() + 1);
   std::fill_n(y, rows(), 0.0);
   if (parts > 1) partial_.setZero(parts * ld);
-  workers.share(parts, size, [&](int part, Index first, Index count) { add(first, count, part == 0 ? y : &partial_[part * ld]); });
+  workers.share(parts, size, [&](int part, Index first, Index count) {
+    add(first, count, part == 0 ? y : &partial_[part * ld]);
+  });
   for (int part = 1; part < parts; ++part) Vector::Map(y, rows()) += partial_.segment(part * ld, rows());
 }
 
@@ -166,7 +170,8 @@ void Matrix::multiply(const double* x, double* y, Workers& workers, Entry kind) 
   });
 }
 
-void Matrix::multiply_normal(const Indices& columns, const double* d, const double* v, double* y, Workers& workers) const {
+void Matrix::multiply_normal(const Indices& columns, const double* d, const double* v, double* y,
+                             Workers& workers) const {
   const double cost = product_cost() * static_cast<double>(length(columns)) / static_cast<double>(cols() + 1);
   sum_shares(cost, length(columns), y, workers, [&](Index first, Index count, double* to) {
     const SparseColumns A = sparse_;
@@ -203,7 +208,8 @@ void Matrix::gather(const int* columns, Index count, double* to, Index ld) const
   if (is_sparse()) {
     std::fill_n(to, count * ld, 0.0);
     for (Index k = 0; k < count; ++k) {
-      for (int p = sparse_.starts[columns[k]]; p < sparse_.starts[columns[k] + 1]; ++p) to[sparse_.rows[p] + k * ld] = sparse_.values[p];
+      for (int p = sparse_.starts[columns[k]]; p < sparse_.starts[columns[k] + 1]; ++p)
+        to[sparse_.rows[p] + k * ld] = sparse_.values[p];
     }
     return;
   }
@@ -226,7 +232,8 @@ void Matrix::gather(const int* columns, Index count, double* to, Index ld) const
 
 void Matrix::require_finite() const {
   for_each([](Index i, Index j, double value) {
-    if (!std::isfinite(value)) refuse("A[", i, ", ", j, "] is ", std::isnan(value) ? kNaN : value, ", but must be finite");
+    if (!std::isfinite(value))
+      refuse("A[", i, ", ", j, "] is ", std::isnan(value) ? kNaN : value, ", but must be finite");
   });
 }
 

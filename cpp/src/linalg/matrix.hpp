@@ -45,7 +45,8 @@ class Matrix {
   void multiply_transposed(const double* u, double* z, Workers& workers, Entry entry = Entry::plain) const;
 
   /// y = A diag(d) A'v in one pass, for a sparse A and the listed columns.
-  void multiply_normal(const Indices& columns, const double* d, const double* v, double* y, Workers& workers) const;
+  void multiply_normal(const Indices& columns, const double* d, const double* v, double* y,
+                       Workers& workers) const;
 
   [[nodiscard]] OwnedMatrix sparse_copy() const;
   /// `chosen` increases.

@@ -31,7 +31,8 @@ double available_bytes() {
   const auto own = [](const char* key) { return kKibibyte * read_number("/proc/self/status", key, 0); };
   double bytes = kKibibyte * (read_number("/proc/meminfo", "MemAvailable:", kInf) +
                               read_number("/proc/meminfo", "SwapFree:", 0));
-  bytes = std::min(bytes, static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE)));
+  bytes = std::min(bytes,
+                   static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE)));
   for (const char* path : {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"}) {
     bytes = std::min(bytes, read_number(path, "", kInf) - own("VmRSS:"));
   }

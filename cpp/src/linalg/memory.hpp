@@ -12,7 +12,8 @@ namespace normsol {
 /// Linux grants more than it has and then kills the process, so a failed allocation is not warning enough.
 void require_memory(double bytes, const char* what);
 
-/// Asks for huge pages within a fresh block, whose page faults otherwise cost as much as several passes over it.
+/// Asks for huge pages within a fresh block, whose page faults otherwise cost as much as several passes over
+/// it.
 void advise_huge_pages(void* block, std::size_t bytes);
 
 /// Resizes a vector that may be very long, and whose values are not needed.

@@ -12,7 +12,8 @@ class OwnedMatrix {
  public:
   OwnedMatrix() = default;
 
-  /// Compressed columns. `for_each(visit)` calls visit(i, j, value) for each entry, and is itself called twice.
+  /// Compressed columns. `for_each(visit)` calls visit(i, j, value) for each entry, and is itself called
+  /// twice.
   template <class ForEach>
   static OwnedMatrix sparse(Index rows, Index cols, const ForEach& for_each) {
     const char* what = "the sparse copy of A";
@@ -24,7 +25,8 @@ class OwnedMatrix {
       ++A.starts_[j + 2];
       ++count;
     });
-    if (count > kMaxIndex) refuse("A needs a sparse copy of ", count, " entries, but its 32-bit indices allow ", kMaxIndex);
+    if (count > kMaxIndex)
+      refuse("A needs a sparse copy of ", count, " entries, but its 32-bit indices allow ", kMaxIndex);
     require_memory(static_cast<double>(count) * (sizeof(int) + sizeof(double)), what);
     std::partial_sum(A.starts_.begin(), A.starts_.end(), A.starts_.begin());
     A.indices_.resize(count);
@@ -54,7 +56,8 @@ class OwnedMatrix {
 
   [[nodiscard]] MatrixView view() const {
     return starts_.empty() ? MatrixView::dense(rows_, cols_, values_.data(), Layout::column_major)
-                           : MatrixView::sparse(rows_, cols_, length(indices_), starts_.data(), indices_.data(), values_.data());
+                           : MatrixView::sparse(rows_, cols_, length(indices_), starts_.data(),
+                                                indices_.data(), values_.data());
   }
 
  private:

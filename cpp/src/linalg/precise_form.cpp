@@ -1,5 +1,5 @@
-// The normal equations in twice the precision. They square the condition of A and add that of the weights, which
-// can leave a double no digit at all. This form is some hundred times slower, and so is a last resort.
+// The normal equations in twice the precision. They square the condition of A and add that of the weights,
+// which can leave a double no digit at all. This form is some hundred times slower, and so is a last resort.
 #include <Eigen/SparseCholesky>
 
 #include "linalg/double_double.hpp"
@@ -12,7 +12,9 @@ class PreciseForm final : public Form {
  public:
   explicit PreciseForm(const Matrix& A) : A_(A.rows(), A.cols()), identity_(A.rows(), A.rows()) {
     std::vector<Eigen::Triplet<DoubleDouble>> entries;
-    A.for_each([&](Index i, Index j, double a) { entries.emplace_back(static_cast<int>(i), static_cast<int>(j), a); });
+    A.for_each([&](Index i, Index j, double a) {
+      entries.emplace_back(static_cast<int>(i), static_cast<int>(j), a);
+    });
     A_.setFromTriplets(entries.begin(), entries.end());
     identity_.setIdentity();
   }
@@ -44,7 +46,8 @@ class PreciseForm final : public Form {
   void correct_product(Vector& z) const override {
     for (Index j = 0; j < A_.cols(); ++j) {
       DoubleDouble total;
-      for (Sparse::InnerIterator entry(A_, j); entry; ++entry) total += entry.value() * solution_[entry.row()];
+      for (Sparse::InnerIterator entry(A_, j); entry; ++entry)
+        total += entry.value() * solution_[entry.row()];
       z[j] = total.high;
     }
   }

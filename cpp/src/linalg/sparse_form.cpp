@@ -10,14 +10,15 @@ namespace {
 
 /// A row may be eliminated before its long columns, on a pivot that is only its shift. This share of its size
 /// bounds the growth that follows, and still lets refinement converge fast.
-#define kLeastPivot KNOB("LS", 1e-11)
+constexpr double kLeastPivot = 1e-11;
 /// Refinement of an augmented system ends at this backward error, or after this many steps.
-#define kBackwardError KNOB("BE", 1e-10)
+constexpr double kBackwardError = 1e-10;
 constexpr int kMostRefinements = 8;
 
 class SparseForm final : public Form {
  public:
-  SparseForm(const Matrix& A, const Vector& row_size, SparsePlan plan) : A_(A), row_size_(row_size), plan_(std::move(plan)) {}
+  SparseForm(const Matrix& A, const Vector& row_size, SparsePlan plan)
+      : A_(A), row_size_(row_size), plan_(std::move(plan)) {}
 
   void assemble(const double* d, Vector& diagonal, Workers& /*workers*/) override {
     if (!laid_out_) lay_out();
@@ -33,7 +34,8 @@ class SparseForm final : public Form {
 
   bool factor(const Vector& shift, Workers& workers) override {
     for (Index i = 0; i < A_.rows(); ++i) {
-      matrix_.valuePtr()[places_[lower_.starts[i]]] = short_diagonal_[i] + shift[i] + guard_[plan_.elimination.position[i]];
+      matrix_.valuePtr()[places_[lower_.starts[i]]] =
+          short_diagonal_[i] + shift[i] + guard_[plan_.elimination.position[i]];
     }
     if (supernodal_) {
       supernodal_->factor([this](const Panel& panel, const int* local) { load(panel, local); }, workers);
@@ -58,7 +60,8 @@ class SparseForm final : public Form {
 
   void correct_product(Vector& z) const override {
     for (Index k = 0; k < roots_.size(); ++k) {
-      if (roots_[k] > 0) z[plan_.long_columns[k]] = solution_[plan_.elimination.position[A_.rows() + k]] / roots_[k];
+      if (roots_[k] > 0)
+        z[plan_.long_columns[k]] = solution_[plan_.elimination.position[A_.rows() + k]] / roots_[k];
     }
   }
 
@@ -91,7 +94,8 @@ class SparseForm final : public Form {
   /// Waits for the first assembly, since conjugate gradients may make it needless.
   void lay_out() {
     const Elimination& e = plan_.elimination;
-    require_memory(e.entries * (plan_.supernodal ? sizeof(double) : sizeof(double) + sizeof(int)), "the factor");
+    require_memory(e.entries * (plan_.supernodal ? sizeof(double) : sizeof(double) + sizeof(int)),
+                   "the factor");
     if (e.entries > kMaxIndex) plan_.supernodal = true;
     list_lower_entries();
     place_entries();
@@ -109,7 +113,8 @@ class SparseForm final : public Form {
     laid_out_ = true;
   }
 
-  /// A row of A keeps the later rows that it meets, and a long column keeps all its rows. Diagonals come first.
+  /// A row of A keeps the later rows that it meets, and a long column keeps all its rows. Diagonals come
+  /// first.
   void list_lower_entries() {
     const Pattern& pattern = plan_.pattern;
     lower_.starts.resize(pattern.order() + 1);
@@ -143,7 +148,9 @@ class SparseForm final : public Form {
     matrix_.resize(order, order);
     matrix_.resizeNonZeros(starts.back());
     places_.resize(starts.back());
-    for_each_entry([&](int p, int row, int column) { matrix_.innerIndexPtr()[places_[p] = starts[column + 1]++] = row; });
+    for_each_entry([&](int p, int row, int column) {
+      matrix_.innerIndexPtr()[places_[p] = starts[column + 1]++] = row;
+    });
     std::copy_n(starts.begin(), order + 1, matrix_.outerIndexPtr());
     std::fill_n(matrix_.valuePtr(), starts.back(), 0.0);
   }
@@ -235,7 +242,8 @@ class SparseForm final : public Form {
 
   [[nodiscard]] bool signs_are_right(const Vector& pivots) const {
     bool right = true;
-    for (Index k = 0; k < pivots.size(); ++k) right &= plan_.elimination.original[k] < A_.rows() ? pivots[k] > 0 : pivots[k] < 0;
+    for (Index k = 0; k < pivots.size(); ++k)
+      right &= plan_.elimination.original[k] < A_.rows() ? pivots[k] > 0 : pivots[k] < 0;
     return right;
   }
 

@@ -11,6 +11,11 @@ namespace {
 constexpr double kNearlyFull = 0.3;
 /// A dense block of this order takes about a second to factor.
 constexpr int kAffordable = 5000;
+/// A column of no more entries than this is never worth keeping out, unless the columns are the fewer.
+constexpr double kShortColumn = 20;
+/// No sparse form takes fewer nanoseconds than this for each entry and row, once its analysis is counted.
+constexpr double kLeastEntryCost = 12;
+constexpr double kLeastRowCost = 60;
 /// Solves for each factorisation, in a typical interior-point step.
 constexpr double kSolves = 3;
 /// Bytes for each entry of the pattern: itself, the ordering's copy, the matrix and its map.
@@ -52,7 +57,8 @@ RowEntries list_by_rows(const Matrix& A) {
   for (Index p = 0; p < A.entries(); ++p) ++rows.starts[columns.rows[p] + 2];
   std::partial_sum(rows.starts.begin(), rows.starts.end(), rows.starts.begin());
   for (int j = 0; j < A.cols(); ++j) {
-    for (int p = columns.starts[j]; p < columns.starts[j + 1]; ++p) rows.items[rows.starts[columns.rows[p] + 1]++] = {j, p};
+    for (int p = columns.starts[j]; p < columns.starts[j + 1]; ++p)
+      rows.items[rows.starts[columns.rows[p] + 1]++] = {j, p};
   }
   return rows;
 }
@@ -62,7 +68,8 @@ void reserve_pattern(Indices& entries, Index more) {
   const Index needed = length(entries) + more;
   if (needed <= static_cast<Index>(entries.capacity())) return;
   if (needed > kMaxIndex / 2) {
-    refuse("A gives a linear system with more than ", needed, " entries, but its 32-bit indices allow ", kMaxIndex / 2);
+    refuse("A gives a linear system with more than ", needed, " entries, but its 32-bit indices allow ",
+           kMaxIndex / 2);
   }
   require_memory(kPatternBytes * static_cast<double>(needed), "the linear system, at the least,");
   entries.reserve(std::min(2 * needed, kMaxIndex / 2));
@@ -122,7 +129,8 @@ SparsePlan analyse(const Matrix& A, const RowEntries& by_rows, int longest_short
   const double simplicial = 10 * order + 2 * e.entries + 0.45 * e.flops;
   const double supernodal = 20 * order + 6 * e.entries + 0.02 * e.flops;
   plan.supernodal = supernodal < simplicial;
-  plan.cost = pairs(A, longest_short) + 2 * static_cast<double>(A.entries()) + std::min(simplicial, supernodal);
+  plan.cost =
+      pairs(A, longest_short) + 2 * static_cast<double>(A.entries()) + std::min(simplicial, supernodal);
   return plan;
 }
 
@@ -131,12 +139,13 @@ double step_cost(const SparsePlan& plan) {
   return plan.cost + (plan.long_columns.empty() ? 1 : 4) * kSolves * 1.5 * plan.elimination.entries;
 }
 
-/// A column is worth keeping out when its pairs outnumber what one more unknown costs: about a row of the factor.
+/// A column is worth keeping out when its pairs outnumber what one more unknown costs: about a row of the
+/// factor.
 int long_column_threshold(const Matrix& A) {
   const auto m = static_cast<double>(A.rows());
-  // With fewer columns than rows, the smaller system is the one in the columns.
-  if (A.rows() > KNOB("TALL", 2) * A.cols()) return 2;
-  const int threshold = static_cast<int>(std::max(KNOB("LC0", 20), KNOB("LC1", 3) * std::sqrt(m)));
+  // With far fewer columns than rows, the smaller system is the one in the columns.
+  if (A.rows() > 2 * A.cols()) return 2;
+  const int threshold = static_cast<int>(std::max(kShortColumn, 3 * std::sqrt(m)));
   Index long_columns = 0;
   for (Index j = 0; j < A.cols(); ++j) long_columns += static_cast<Index>(A.sparse().count(j) > threshold);
   return 2 * long_columns < A.rows() ? threshold : static_cast<int>(A.rows());
@@ -148,9 +157,9 @@ std::optional<SparsePlan> plan_sparse(const Matrix& A, bool prefer_normal, const
   const auto m = static_cast<double>(A.rows());
   const auto entries = static_cast<double>(A.entries());
   const double all_pairs = pairs(A, kMaxIndex);
-  const double dense_cost = std::min(all_pairs, dense_column_cost(A.rows()) * static_cast<double>(A.cols())) + dense_factor_cost(A.rows()) + kSolves * m * m / 4;
-  // No sparse form costs less than this, once its analysis is counted.
-  if (dense_cost <= KNOB("DE", 12) * entries + KNOB("DM", 60) * m) return std::nullopt;
+  const double dense_cost = std::min(all_pairs, dense_column_cost(A.rows()) * static_cast<double>(A.cols())) +
+                            dense_factor_cost(A.rows()) + kSolves * m * m / 4;
+  if (dense_cost <= kLeastEntryCost * entries + kLeastRowCost * m) return std::nullopt;
 
   int longest = 0;
   for (Index j = 0; j < A.cols(); ++j) longest = std::max(longest, A.sparse().count(j));
@@ -166,7 +175,6 @@ std::optional<SparsePlan> plan_sparse(const Matrix& A, bool prefer_normal, const
     SparsePlan normal = analyse(A, by_rows, longest, workers);
     if (!best || step_cost(normal) < step_cost(*best)) best = std::move(normal);
   }
-  if (KNOB("V", 0)) fprintf(stderr, "plan: long %zu L %.3g flops %.3g sn %d cost %.3g dense %.3g\n", best->long_columns.size(), best->elimination.entries, best->elimination.flops, best->supernodal, step_cost(*best), dense_cost);  // KNOB
   if (dense_cost < step_cost(*best)) return std::nullopt;
   best->by_rows = std::move(by_rows);
   return best;

@@ -42,7 +42,10 @@ Supernodes Supernodes::dense(Index order) {
 }
 
 SupernodalLdlt::SupernodalLdlt(Supernodes supernodes)
-    : nodes_(std::move(supernodes)), offsets_(nodes_.count()), pivots_(nodes_.first.back()), done_(nodes_.count()) {
+    : nodes_(std::move(supernodes)),
+      offsets_(nodes_.count()),
+      pivots_(nodes_.first.back()),
+      done_(nodes_.count()) {
   Index size = 0;
   for (Index s = 0; s < nodes_.count(); ++s) {
     const Index rows = nodes_.starts[s + 1] - nodes_.starts[s];
@@ -59,19 +62,16 @@ SupernodalLdlt::SupernodalLdlt(Supernodes supernodes)
 
 Panel SupernodalLdlt::panel(Index s) const {
   const Index rows = nodes_.starts[s + 1] - nodes_.starts[s];
-  return {nodes_.first[s],
-          nodes_.first[s + 1] - nodes_.first[s],
-          rows,
-          leading_dimension(rows),
-          nodes_.rows.data() + nodes_.starts[s],
-          values_.data() + offsets_[s]};
+  return {nodes_.first[s],         nodes_.first[s + 1] - nodes_.first[s], rows,
+          leading_dimension(rows), nodes_.rows.data() + nodes_.starts[s], values_.data() + offsets_[s]};
 }
 
 /// Lists the updates that each supernode receives, and returns what each supernode costs.
 std::vector<double> SupernodalLdlt::find_sources() {
   const Index count = nodes_.count();
   Indices owner(nodes_.first.back());
-  for (int s = 0; s < count; ++s) std::fill(owner.begin() + nodes_.first[s], owner.begin() + nodes_.first[s + 1], s);
+  for (int s = 0; s < count; ++s)
+    std::fill(owner.begin() + nodes_.first[s], owner.begin() + nodes_.first[s + 1], s);
   const auto for_each_update = [&](auto visit) {
     for (int s = 0; s < count; ++s) {
       const Panel p = panel(s);
@@ -91,7 +91,9 @@ std::vector<double> SupernodalLdlt::find_sources() {
   });
   std::partial_sum(source_starts_.begin(), source_starts_.end(), source_starts_.begin());
   sources_.resize(source_starts_.back());
-  for_each_update([&](int target, const Source& source, const Panel&) { sources_[source_starts_[target + 1]++] = source; });
+  for_each_update([&](int target, const Source& source, const Panel&) {
+    sources_[source_starts_[target + 1]++] = source;
+  });
   cost_ = std::accumulate(costs.begin(), costs.end(), 0.0);
   return costs;
 }
@@ -180,7 +182,8 @@ void SupernodalLdlt::subtract(const Source& source, const Panel& target, Workspa
   int* map = space.map.data();
   for (Index i = 0; i < rows; ++i) map[i] = space.local[from.indices[source.first + i]];
   if (from.cols > 1 && from.cols * source.count > kThinUpdate) {
-    kernels().update({rows, source.count, from.cols, a, from.ld, d, target.values, target.ld, map}, space.scratch.data());
+    kernels().update({rows, source.count, from.cols, a, from.ld, d, target.values, target.ld, map},
+                     space.scratch.data());
     return;
   }
   for (Index j = 0; j < source.count; ++j) {

@@ -112,7 +112,9 @@ void count_columns(const Pattern& pattern, const Indices& subtree_size, Eliminat
 }
 
 /// The share of stored zeros that a supernode of this width may have: a narrow one gains most by growing.
-double tolerated_zeros(Index width) { return width <= 4 ? 0.5 : width <= 16 ? 0.3 : width <= 48 ? 0.12 : 0.05; }
+double tolerated_zeros(Index width) {
+  return width <= 4 ? 0.5 : width <= 16 ? 0.3 : width <= 48 ? 0.12 : 0.05;
+}
 
 /// The first column of each supernode, and then the order. Chains of the tree merge while few zeros result.
 Indices partition(const Elimination& e) {
@@ -121,7 +123,8 @@ Indices partition(const Elimination& e) {
   std::vector<double> entries;
   for (int k = 0, end = 0; k < order; k = end) {
     double own = e.counts[end++];
-    while (end < order && e.parent[end - 1] == end && e.counts[end - 1] == e.counts[end] + 1) own += e.counts[end++];
+    while (end < order && e.parent[end - 1] == end && e.counts[end - 1] == e.counts[end] + 1)
+      own += e.counts[end++];
     while (k > 0 && e.parent[k - 1] >= k && e.parent[k - 1] < end) {
       const double width = end - first.back();
       const double stored = width * (width - 1) / 2 + width * e.counts[end - 1];
@@ -164,7 +167,8 @@ Supernodes find_supernodes(const Pattern& pattern, const Elimination& e) {
     };
     for (; !waiting.empty() && e.parent[nodes.first[waiting.back() + 1] - 1] < end; waiting.pop_back()) {
       const Index child = waiting.back();
-      std::for_each(nodes.rows.begin() + nodes.starts[child], nodes.rows.begin() + nodes.starts[child + 1], include);
+      std::for_each(nodes.rows.begin() + nodes.starts[child], nodes.rows.begin() + nodes.starts[child + 1],
+                    include);
     }
     for (int k = first[s]; k < end; ++k) for_neighbours(pattern, e, k, include);
     std::sort(rows.begin() + (end - first[s]), rows.end());

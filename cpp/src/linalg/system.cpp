@@ -5,22 +5,23 @@
 namespace normsol {
 namespace {
 
-/// A pivot of a dependent row is a few rounding errors of the diagonal. Adding this many keeps it positive, and
-/// changes the matrix no more than forming it does.
+/// A pivot of a dependent row is a few rounding errors of the diagonal. Adding this many keeps it positive,
+/// and changes the matrix no more than forming it does.
 constexpr double kDamping = 9;
 /// A factorisation in twice the precision takes about half a second for this many operations.
 constexpr double kMostPreciseFlops = 1e8;
 /// With this many rows to a column, only the sparse code's augmented system is of a sensible size.
 constexpr Index kTall = 4;
-/// After a pivot of the wrong sign, the factor's own damping starts at this many rounding errors and grows so.
+/// After a pivot of the wrong sign, the factor's own damping starts at this many rounding errors and grows
+/// so.
 constexpr double kFirstBoost = 50;
 constexpr double kBoostGrowth = 30;
 /// Refinement with a sound factor needs one or two steps; the rest serve heavily damped ones.
-#define kMostRefinements KNOB("MR", 8)
+constexpr Index kMostRefinements = 8;
 /// Conjugate gradients seldom converge in fewer steps, so they are not tried if a factor costs less.
-#define kFewestIterations KNOB("FI", 4)
+constexpr Index kFewestIterations = 4;
 /// Nor if it takes fewer nanoseconds than this.
-#define kLeastCost KNOB("LCO", 1e6)
+constexpr double kLeastCost = 1e6;
 
 /// Sets v to `share` times itself, plus `more`. With no share, v may hold anything.
 void blend(Vector& v, double share, const Vector& more) {
@@ -61,17 +62,21 @@ std::unique_ptr<Form> System::choose_form() {
     tall_.emplace(tall_copy_.view());
   }
   const Matrix& A = tall_ ? *tall_ : given;
-  std::optional<SparsePlan> plan = A.is_sparse() ? plan_sparse(A, preference_ != Preference::speed, workers_) : std::nullopt;
+  std::optional<SparsePlan> plan =
+      A.is_sparse() ? plan_sparse(A, preference_ != Preference::speed, workers_) : std::nullopt;
   if (preference_ == Preference::precision && (!plan || plan->long_columns.empty())) {
     const auto m = static_cast<double>(A.rows());
     const double forming = square(static_cast<double>(A.entries())) / static_cast<double>(A.cols() + 1);
-    if (forming + (plan ? plan->elimination.flops : m * m * m / 3) <= kMostPreciseFlops) return precise_form(A);
+    if (forming + (plan ? plan->elimination.flops : m * m * m / 3) <= kMostPreciseFlops)
+      return precise_form(A);
   }
-  return plan ? sparse_form(A, row_size_, std::move(*plan)) : dense_form(A, preference_ == Preference::pivoting);
+  return plan ? sparse_form(A, row_size_, std::move(*plan))
+              : dense_form(A, preference_ == Preference::pivoting);
 }
 
 double System::factor_cost() {
-  return form().cost() / (equations_.A->product_cost() + static_cast<double>(equations_.rows() + equations_.cols()));
+  return form().cost() /
+         (equations_.A->product_cost() + static_cast<double>(equations_.rows() + equations_.cols()));
 }
 
 void System::set(const Vector& d, const Vector& e, bool may_iterate) {
@@ -103,7 +108,8 @@ Index System::affordable_iterations() {
     count += static_cast<Index>(d_[j] != 0);
   }
   in_use_.resize(count);
-  const double step_cost = 1.5 * A.product_cost() * static_cast<double>(count) / static_cast<double>(A.cols()) + vector_cost;
+  const double step_cost =
+      1.5 * A.product_cost() * static_cast<double>(count) / static_cast<double>(A.cols()) + vector_cost;
   return static_cast<Index>(std::min(form().cost() / 2 / step_cost, 10 * static_cast<double>(A.rows())));
 }
 
@@ -126,7 +132,6 @@ void System::factor() {
     set_shift();
     if (boost_ > 0) factor_shift_ += share * diagonal_;
     if (form_->factor(factor_shift_, workers_)) break;
-    if (KNOB("V", 0)) fprintf(stderr, "  boost %g failed\n", boost_);  // KNOB
   }
   factored_ = true;
 }
@@ -159,15 +164,14 @@ void System::substitute(Vector& v, Vector& z) {
   form_->correct_product(z);
 }
 
-/// Conjugate gradients from v and residual_. `precondition` acts on smoothed_; `apply` takes the share of the last
-/// direction in the new one, and sets image_; `stepped` takes the stride.
+/// Conjugate gradients from v and residual_. `precondition` acts on smoothed_; `apply` takes the share of the
+/// last direction in the new one, and sets image_; `stepped` takes the stride.
 template <class Precondition, class Apply, class Stepped>
-bool System::conjugate_gradients(Vector& v, double tolerance, Index steps, Precondition precondition, Apply apply,
-                                 Stepped stepped) {
+bool System::conjugate_gradients(Vector& v, double tolerance, Index steps, Precondition precondition,
+                                 Apply apply, Stepped stepped) {
   double previous = 0;
   for (Index step = 0;; ++step) {
     const double error = (residual_.array().square() / row_size_.array()).sum();
-    if (KNOB("V", 0) && !factored_ && (step == steps || error <= square(tolerance))) fprintf(stderr, "     cg %ld of %ld\n", step, steps);  // KNOB
     if (error <= square(tolerance)) return true;
     if (step == steps) return false;
     smoothed_ = residual_;
@@ -215,8 +219,9 @@ void System::refine(const Vector& r, Vector& v, Vector& z, double tolerance) {
     blend(spread_, share, weighted_);
     find_image(direction_, spread_);
   };
-  conjugate_gradients(v, tolerance, kMostRefinements, [&] { substitute(smoothed_, weighted_); }, apply,
-                      [&](double stride) { z += stride * spread_; });
+  conjugate_gradients(
+      v, tolerance, kMostRefinements, [&] { substitute(smoothed_, weighted_); }, apply,
+      [&](double stride) { z += stride * spread_; });
 }
 
 }  // namespace normsol

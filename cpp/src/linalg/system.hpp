@@ -18,8 +18,8 @@ class System {
   System(const Equations& equations, const Vector& row_size, Workers& workers)
       : equations_(equations), row_size_(row_size), workers_(workers) {}
 
-  /// The last two avoid the augmented system. Where it is affordable, `precision` asks for twice the digits, and
-  /// `pivoting` for Eigen's pivoted LDLT.
+  /// The last two avoid the augmented system. Where it is affordable, `precision` asks for twice the digits,
+  /// and `pivoting` for Eigen's pivoted LDLT.
   enum class Preference : std::uint8_t { speed, precision, pivoting };
   void prefer(Preference preference);
   /// Makes later results independent of earlier calls, but keeps the analysis and the memory.
@@ -28,8 +28,8 @@ class System {
   void replace_matrix(bool same_pattern);
 
   /// Sets the matrix, and adds a few rounding errors of its diagonal to e so that dependent rows do no harm.
-  /// The factor is kept if nothing changed. If `may_iterate`, and a factor would cost many products, solves try
-  /// conjugate gradients first.
+  /// The factor is kept if nothing changed. If `may_iterate`, and a factor would cost many products, solves
+  /// try conjugate gradients first.
   void set(const Vector& d, const Vector& e, bool may_iterate = false);
 
   /// Solves, and sets z = A'v. Refines until the sum of residual^2 / row_size is at most tolerance^2.
@@ -56,7 +56,8 @@ class System {
   bool iterate(const Vector& r, Vector& v, double tolerance);
   void refine(const Vector& r, Vector& v, Vector& z, double tolerance);
   template <class Precondition, class Apply, class Stepped>
-  bool conjugate_gradients(Vector& v, double tolerance, Index steps, Precondition precondition, Apply apply, Stepped stepped);
+  bool conjugate_gradients(Vector& v, double tolerance, Index steps, Precondition precondition, Apply apply,
+                           Stepped stepped);
 
   const Equations& equations_;
   const Vector& row_size_;

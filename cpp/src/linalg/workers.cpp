@@ -111,7 +111,8 @@ Workers::~Workers() = default;
 int Workers::default_limit() {
 #ifdef __linux__
   cpu_set_t allowed;
-  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return std::clamp(CPU_COUNT(&allowed), 1, kMostByDefault);
+  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0)
+    return std::clamp(CPU_COUNT(&allowed), 1, kMostByDefault);
 #endif
   return std::clamp(static_cast<int>(std::thread::hardware_concurrency()), 1, kMostByDefault);
 }

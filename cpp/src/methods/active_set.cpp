@@ -3,9 +3,12 @@
 namespace normsol {
 namespace {
 
-/// About the root of the rounding unit, which balances the digits that the normal equations lose against those
-/// that each step gains.
-#define kUsualProximal KNOB("NP", 1e-8)
+/// About the root of the rounding unit, which balances the digits that the normal equations lose against
+/// those that each step gains.
+constexpr double kUsualProximal = 1e-8;
+/// The share of u by which rounding may move it in one step, and the most regularisation that this may take.
+constexpr double kDrift = 0.1;
+constexpr double kMostDelta = 1e-2;
 /// Nanoseconds for each variable in one pass along the path.
 constexpr double kPathCost = 2;
 /// A slack variable of this weight absorbs its row's whole residual, which takes the row out of the system.
@@ -40,12 +43,16 @@ void ActiveSet::start() {
   magnitude = c_.units.row_norm(row_terms);
 }
 
-void ActiveSet::regularise(double delta, double distance, double drift, Vector& e) const {
+void ActiveSet::regularise(double delta, double distance, const Vector& multipliers, Vector& e) const {
+  const double drift = kDrift * (distance + c_.units.multiplier_norm(multipliers));
   const auto size = c_.units.row_size.array();
   // The error of a long sum grows as the root of its length.
-  const double row_length = static_cast<double>(c_.model.equations.A->entries()) / static_cast<double>(c_.model.m + 1);
+  const double row_length =
+      static_cast<double>(c_.model.equations.A->entries()) / static_cast<double>(c_.model.m + 1);
   const double rounding = kEpsilon * std::max(1.0, std::sqrt(row_length) / 4);
-  e = ((rounding / drift) * (row_terms.array() * size.sqrt() + distance * size)).max(delta * size).min(1e-2 * size);
+  e = ((rounding / drift) * (row_terms.array() * size.sqrt() + distance * size))
+          .max(delta * size)
+          .min(kMostDelta * size);
 }
 
 void ActiveSet::start(const Vector& near, const Vector& multipliers) {
@@ -79,9 +86,16 @@ void ActiveSet::confine_direction() {
 
 ClippedPath ActiveSet::path(Index first, Index count) {
   const Model& p = c_.model;
-  const auto from = [&](const Vector& usual, const Vector& own) { return (plain() ? usual : own).data() + first; };
-  return {count, from(c_.units.variance, scale_), dz.data() + first, from(p.lb, low_), from(p.ub, high_),
-          t.data() + first, x.data() + first};
+  const auto from = [&](const Vector& usual, const Vector& own) {
+    return (plain() ? usual : own).data() + first;
+  };
+  return {count,
+          from(c_.units.variance, scale_),
+          dz.data() + first,
+          from(p.lb, low_),
+          from(p.ub, high_),
+          t.data() + first,
+          x.data() + first};
 }
 
 /// Sums what visit(path) returns over the threads' shares of the first `size` variables.
@@ -90,7 +104,8 @@ Eigen::Vector2d ActiveSet::sum_along_path(Index size, const Visit& visit) {
   const int parts = c_.workers.parts(kPathCost * static_cast<double>(size));
   if (parts == 1) return visit(path(0, size));
   sums_.resize(2, parts);
-  c_.workers.share(parts, size, [&](int part, Index first, Index count) { sums_.col(part) = visit(path(first, count)); });
+  c_.workers.share(parts, size,
+                   [&](int part, Index first, Index count) { sums_.col(part) = visit(path(first, count)); });
   return sums_.rowwise().sum();
 }
 
@@ -131,7 +146,8 @@ Index ActiveSet::move(double step) {
   return changes;
 }
 
-/// Stops at zero each multiplier of an inequality that has changed sign, and leaves in dz the correction to A'u.
+/// Stops at zero each multiplier of an inequality that has changed sign, and leaves in dz the correction to
+/// A'u.
 Index ActiveSet::release_rows() {
   const Model& p = c_.model;
   du.setZero();

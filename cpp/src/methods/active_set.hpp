@@ -1,8 +1,8 @@
 // The dual Newton method's iterate: u, the x that it implies, and which variables and rows are active.
 //
-// A variable of positive weight follows u exactly. An inequality row takes part while it has a multiplier or is
-// violated. A variable of zero weight is held at a bound while A'u pushes it there, and otherwise moves under a
-// slight proximal weight.
+// A variable of positive weight follows u exactly. An inequality row takes part while it has a multiplier or
+// is violated. A variable of zero weight is held at a bound while A'u pushes it there, and otherwise moves
+// under a slight proximal weight.
 #pragma once
 
 #include "methods/context.hpp"
@@ -18,9 +18,9 @@ class ActiveSet {
   /// `near` matters only for variables of zero weight: those at a bound may start as active.
   void start(const Vector& near, const Vector& multipliers);
 
-  /// Sets e to the share `delta` of each row's size, or to more. Dependent rows turn a residual's rounding error into
-  /// a drift of u, which this keeps to about `drift` for a point at the given distance.
-  void regularise(double delta, double distance, double drift, Vector& e) const;
+  /// Sets e to the share `delta` of each row's size, or to more. Dependent rows turn a residual's rounding
+  /// error into a drift of u, which this keeps small beside the given multipliers and distance.
+  void regularise(double delta, double distance, const Vector& multipliers, Vector& e) const;
   /// The right-hand side that makes a whole step cancel the residual.
   void find_right_side(Vector& rhs) const;
   /// Clears the rounding errors that a solve leaves in du and dz on the rows that take no part.
@@ -31,13 +31,13 @@ class ActiveSet {
   Index move(double step);
 
   Vector u, x;
-  Vector t;       ///< x before clipping. It is summed step by step, so x is accurate even where A'u cancels badly.
-  Vector d;       ///< the system's weights: 0 for an active variable
-  Vector r;       ///< b - A x
-  Vector du, dz;  ///< the direction, and A'du
+  Vector t;  ///< x before clipping. It is summed step by step, so x is accurate even where A'u cancels badly.
+  Vector d;  ///< the system's weights: 0 for an active variable
+  Vector r;  ///< b - A x
+  Vector du, dz;    ///< the direction, and A'du
   double norm = 0;  ///< of r, in the rows' units
   double objective = 0;
-  Vector row_terms;  ///< |A| |x| at the cold start, which sets the rounding error of a residual
+  Vector row_terms;      ///< |A| |x| at the cold start, which sets the rounding error of a residual
   double magnitude = 0;  ///< its length, in the rows' units
   double proximal = 0;   ///< the weight of a free variable of zero weight, in its unit
 
@@ -55,7 +55,7 @@ class ActiveSet {
   Context& c_;
   Vector scale_, low_, high_;  ///< the path's, unless the problem is plain
   Eigen::Matrix2Xd sums_;
-  Vector pull_, drift_;        ///< A'u, and the proximal move that it causes, for variables of zero weight
+  Vector pull_, drift_;  ///< A'u, and the proximal move that it causes, for variables of zero weight
 };
 
 }  // namespace normsol

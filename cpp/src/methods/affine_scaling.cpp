@@ -17,8 +17,10 @@ void require_paper_problem(const Model& p) {
     refuse("the paper's methods need equations, but row_lb[", i, "] differs from row_ub[", i, "]", advice);
   }
   for (Index j = 0; j < p.n; ++j) {
-    if (std::isinf(p.lb[j])) refuse("the paper's methods need finite bounds, but lb[", j, "] is infinite", advice);
-    if (std::isinf(p.ub[j])) refuse("the paper's methods need finite bounds, but ub[", j, "] is infinite", advice);
+    if (std::isinf(p.lb[j]))
+      refuse("the paper's methods need finite bounds, but lb[", j, "] is infinite", advice);
+    if (std::isinf(p.ub[j]))
+      refuse("the paper's methods need finite bounds, but ub[", j, "] is infinite", advice);
     if (p.w[j] == 0) refuse("the paper's methods need positive weights, but w[", j, "] is 0", advice);
   }
 }
@@ -71,7 +73,8 @@ class Family {
 
   /// Step 4: (12) with h and g from A'u, and then the verifier's word.
   bool proves_infeasibility() {
-    return (ub_ * z_.array().max(0.0) + lb_ * z_.array().min(0.0)).sum() < b_.dot(u_) && c_.verifier.proves_infeasibility(u_);
+    return (ub_ * z_.array().max(0.0) + lb_ * z_.array().min(0.0)).sum() < b_.dot(u_) &&
+           c_.verifier.proves_infeasibility(u_);
   }
 
   /// Step 2 for a point of the box, and the h and g of rule (11).
@@ -100,11 +103,12 @@ class Family {
   [[nodiscard]] bool converged() const {
     if (steps_ == 0 || !feasible_) return false;
     if (!settings_.eps2) return error_ <= c_.verifier.tol();
-    return (settings_.stop == AffineScaling::Stop::gap ? std::abs(gap_) : complementarity_) <= *settings_.eps2;
+    return (settings_.stop == AffineScaling::Stop::gap ? std::abs(gap_) : complementarity_) <=
+           *settings_.eps2;
   }
 
   void record(const Array& x, double step) {
-    const Phase phase = optimising_ ? Phase::optimising : Phase::entering;
+    const Phase phase = feasible_ ? Phase::optimising : Phase::entering;
     ++steps_;
     measure(x);
     c_.monitor->record({0, phase, r_.norm(), objective_, gap_, step});
@@ -126,7 +130,8 @@ class Family {
     read_finite("start", start, p_.n, "columns", 0, x);
     for (Index j = 0; j < p_.n; ++j) {
       if (p_.is_fixed(j) ? x[j] == p_.lb[j] : x[j] > p_.lb[j] && x[j] < p_.ub[j]) continue;
-      refuse("start[", j, "] = ", x[j], " must lie strictly between lb[", j, "] = ", p_.lb[j], " and ub[", j, "] = ", p_.ub[j]);
+      refuse("start[", j, "] = ", x[j], " must lie strictly between lb[", j, "] = ", p_.lb[j], " and ub[", j,
+             "] = ", p_.ub[j]);
     }
     x_ = x - p_.x0;
   }
@@ -189,8 +194,10 @@ class Primal : public Family {
     const double curvature = (w_ * dx_.square()).sum();
     if (!optimising_ || curvature == 0) return std::min(settings_.gamma * longest, 1.0);
     double descent = -(w_ * x_ * dx_).sum();
-    // Near the optimum that sum is mostly rounding error. By (27) and A dx = 0 it equals one that cannot cancel.
-    if (descent <= 0 || !settings_.eps1) descent = (d_.array() > 0).select(dx_.square() / d_.array(), 0).sum();
+    // Near the optimum that sum is mostly rounding error. By (27) and A dx = 0 it equals one that cannot
+    // cancel.
+    if (descent <= 0 || !settings_.eps1)
+      descent = (d_.array() > 0).select(dx_.square() / d_.array(), 0).sum();
     return std::min(settings_.gamma * longest, shortening * descent / curvature);
   }
 
@@ -198,7 +205,8 @@ class Primal : public Family {
   bool rested_ = false;
 };
 
-/// Affine scaling on the dual problem (8) to (10). Here u_ is the newest estimate v, and the iterate is dual_.
+/// Affine scaling on the dual problem (8) to (10). Here u_ is the newest estimate v, and the iterate is
+/// dual_.
 class Dual : public Family {
  public:
   using Family::Family;
@@ -231,14 +239,16 @@ class Dual : public Family {
     x_ = d_.array() * (z_.array() + c) + fixed_.array();
   }
 
-  /// The lesser of the minimiser of (7) along the direction, and gamma times the longest step that keeps h, g > 0.
+  /// The lesser of the minimiser of (7) along the direction, and gamma times the longest step that keeps h, g
+  /// > 0.
   double take_step() {
     const auto dh = -upper_weight_ * (ub_ - x_);
     const auto dg = -lower_weight_ * (x_ - lb_);
     const auto dz = z_.array() - dual_.z;
     const auto dy = movable_ * (dz - dh + dg);
     const auto y = dual_.z - dual_.h + dual_.g;
-    const double slope = (y * dy / w_ + ub_ * dh - lb_ * dg + fixed_.array() * dz).sum() - b_.dot(u_ - dual_.u);
+    const double slope =
+        (y * dy / w_ + ub_ * dh - lb_ * dg + fixed_.array() * dz).sum() - b_.dot(u_ - dual_.u);
     const double curvature = (dy.square() / w_).sum();
     const double steepest = p_.n == 0 ? 0 : (-dh / dual_.h).max(-dg / dual_.g).maxCoeff();
     double step = slope < 0 && curvature > 0 ? -slope / curvature : 1;

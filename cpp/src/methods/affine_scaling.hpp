@@ -6,7 +6,8 @@
 
 namespace normsol {
 
-/// Throws unless the problem has equations, finite bounds and positive weights, and the start lies within the box.
+/// Throws unless the problem has equations, finite bounds and positive weights, and the start lies within the
+/// box.
 Outcome run_affine_scaling(Context& context, const Options& options, const VectorView& start,
                            std::optional<Index>& feasible_at);
 

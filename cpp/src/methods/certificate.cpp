@@ -3,11 +3,12 @@
 namespace normsol {
 namespace {
 
-/// Feasible problems whose solution lies far out leak more than this, and refining would only waste factorisations.
-#define kWorthRefining KNOB("CW", 1e-4)
+/// Feasible problems whose solution lies far out leak more than this, and refining would only waste
+/// factorisations.
+constexpr double kWorthRefining = 1e-4;
 /// The penalty on a leak. Each round divides the leak by about this, and the factor keeps some six digits.
-#define kPenalty KNOB("CK", 1e10)
-#define kMostRounds KNOB("CR", 10)
+constexpr double kPenalty = 1e10;
+constexpr int kMostRounds = 10;
 
 }  // namespace
 
@@ -19,7 +20,8 @@ bool Certifier::proves_infeasibility(const Vector& u) {
   return refine(u);
 }
 
-/// Projects u on the subspace where A'u vanishes for each variable or row that has pointed at an absent limit.
+/// Projects u on the subspace where A'u vanishes for each variable or row that has pointed at an absent
+/// limit.
 bool Certifier::refine(Vector u) {
   const Model& p = c_.model;
   Vector d = Vector::Zero(p.size());

@@ -10,7 +10,8 @@ class Certifier {
   explicit Certifier(Context& context) : c_(context) {}
 
   void reset() { tried_at_ = kInf; }
-  /// Tests u, and refines it if it comes clearly nearer than any before. Refining replaces the system's factor.
+  /// Tests u, and refines it if it comes clearly nearer than any before. Refining replaces the system's
+  /// factor.
   bool proves_infeasibility(const Vector& u);
   /// As Verifier::leak, before refinement.
   [[nodiscard]] double leak() const { return leak_; }

@@ -3,23 +3,70 @@
 namespace normsol {
 namespace {
 
-#define kUsualDelta KNOB("NU", 1e-12)
+/// The dual regularisation, as a share of each row's size. A step on the right active set leaves about this
+/// share of the residual. It falls when that is too slow, as it is if the free columns' weights are far
+/// apart.
+constexpr double kUsualDelta = 1e-12;
+constexpr double kDeltaFall = 1e-3;
 constexpr double kLeastDelta = 1e-26;
-#define kSearchAccuracy KNOB("NS", 1e-2)
+constexpr double kSlowFall = 1e-2;
+
+/// The line search ends when the slope is this share of the first; more exactness saves no steps.
+constexpr double kSearchAccuracy = 1e-2;
 constexpr int kMostSearches = 60;
+/// The share of the residual that an iterative solve may leave while the active set is changing, and once
+/// fewer than one variable in a thousand rows does.
+constexpr double kRoughSolve = 1e-2;
+constexpr double kFineSolve = 1e-4;
+constexpr Index kRowsPerChange = 1000;
+
+/// Softness moves by this factor within these limits. They were tuned on the Netlib polyhedra, where a factor
+/// of three in any of them changes the work by 2% or less.
+constexpr double kSoftnessFactor = 10;
+constexpr double kLeastSoftness = 1e-5;
+constexpr double kFirstSoftness = 1e-2;
+constexpr double kMostSoftness = 0.1;
+/// A step is short below the first length, and whole above the second if it also leaves this share of the
+/// residual.
+constexpr double kShortStep = 0.1;
+constexpr double kWholeStep = 0.9;
+constexpr double kGoodFall = 0.3;
+
+/// The verifier is asked once the residual is this share of tol, since it costs as much as a step.
+constexpr double kWorthVerifying = 1e-2;
+/// Multipliers this many times the distance leave x only ten digits.
+constexpr double kSwamping = 1e6;
+/// A residual this many times its least is a poor start for another method, and the second shows divergence.
+constexpr double kFairRise = 10;
+constexpr double kDivergence = 1e3;
+/// Steps without progress after which u is tried as a certificate, or a passing point is taken as it is.
+constexpr Index kLull = 4;
+
+/// Progress is a halving of the least residual.
+struct Patience {
+  Index without_progress, steps;
+};
+constexpr Patience kAlone{200, kMaxIndex};
+/// Some five Newton steps give the interior-point method a start that saves as much as they cost,
+constexpr Patience kFirstTry{5, 40};
+/// and more are due where they cost a small part of its steps.
+constexpr Patience kCheapFirstTry{12, 100};
+constexpr Patience kEarlyFinish{3, 20};
+constexpr Patience kLastFinish{15, 100};
 
 }  // namespace
 
 Outcome Newton::run(Role role) {
   role_ = role;
-  softness_ = finishing() ? KNOB("SF", 1e-2) : c_.system.updates_cheaply() ? 0 : KNOB("SI", 1e-2);
+  // Soft bounds change every weight, which forfeits an update of the matrix or the last solve's factor.
+  softness_ = finishing() || !(role == Role::warm_try || c_.system.updates_cheaply()) ? kFirstSoftness : 0;
   steps_ = steps_without_progress_ = 0;
   changes_ = c_.model.size() + c_.model.m;
-  certifier_.reset();
   first_norm_ = least_norm_ = point_.norm;
   previous_norm_ = error_ = kInf;
+  certifier_.reset();
   set_delta(kUsualDelta);
-  const auto offer_point = [&] { return c_.verifier.offer(point_.x, point_.u, true); };
+  const auto offer_point = [&] { c_.verifier.offer(point_.x, point_.u, true); };
   const Outcome outcome = guarded([&] { return iterate(); }, offer_point);
   if (outcome != Outcome::stalled) return outcome;
   if (role == Role::alone || role == Role::last_finish) offer_point();
@@ -28,7 +75,7 @@ Outcome Newton::run(Role role) {
 
 Outcome Newton::iterate() {
   for (;;) {
-    if (role_ == Role::first_try && multipliers_swamp_x()) return Outcome::stalled;
+    if (trying() && multipliers_swamp_x()) return Outcome::stalled;
     if (converged()) return Outcome::optimal;
     if (hopeless()) return Outcome::stalled;
     c_.monitor->before_step();
@@ -37,8 +84,8 @@ Outcome Newton::iterate() {
     if (proves_infeasibility()) return Outcome::infeasible;
     take_step(step);
     adapt_regularisation(step);
-    if (KNOB("V", 0)) fprintf(stderr, "  newton %3ld step %8.2g norm %8.2g changes %ld delta %.1g soft %.1g ray %d obj %.10g |u| %.2g\n", steps_, step, point_.norm, changes_, delta_, softness_, on_ray_, point_.objective, c_.units.multiplier_norm(point_.u));  // KNOB
-    c_.monitor->record({0, finishing() ? Phase::finish : Phase::newton, point_.r.norm(), point_.objective, -point_.u.dot(point_.r), step});
+    const Phase phase = finishing() ? Phase::finish : Phase::newton;
+    c_.monitor->record({0, phase, point_.r.norm(), point_.objective, -point_.u.dot(point_.r), step});
   }
 }
 
@@ -46,56 +93,57 @@ double Newton::scale() const { return std::max(std::sqrt(2 * point_.objective), 
 
 void Newton::set_delta(double delta) {
   delta_ = delta;
-  point_.regularise(delta, scale(), KNOB("NN", 0.1) * (scale() + c_.units.multiplier_norm(point_.u)), e_);
+  point_.regularise(delta, scale(), point_.u, e_);
 }
 
 /// Rounding in A'u moves x by a share of |u|, which no residual shows.
 bool Newton::multipliers_swamp_x() const {
-  return !(c_.units.multiplier_norm(point_.u) <= KNOB("SWAMP", 1e6) * scale());
+  return !(c_.units.multiplier_norm(point_.u) <= kSwamping * scale());
 }
 
 bool Newton::left_a_fair_point() const {
-  return steps_ > 0 && point_.norm <= KNOB("FAIR", 10) * least_norm_ && !multipliers_swamp_x();
+  return steps_ > 0 && point_.norm <= kFairRise * least_norm_ && !multipliers_swamp_x();
 }
 
-/// Asks the verifier once the residual is small or has stopped falling, and goes on while further steps sharpen it.
+/// Asks the verifier once the residual is small or has stopped falling, and goes on while further steps
+/// sharpen it.
 bool Newton::converged() {
-  const double tol = c_.verifier.tol();
-  const bool settled = point_.norm > previous_norm_ / 2 && (changes_ == 0 || point_.norm <= tol * (scale() + point_.magnitude));
-  if (!(point_.norm <= KNOB("NC", 1e-2) * tol * scale() || settled)) return false;
-  const double previous = std::exchange(error_, c_.verifier.offer(point_.x, point_.u, true));
-  if (settled && error_ > tol) error_ = std::min(error_, c_.verifier.offer_without_noise(point_.x, point_.u));
-  const bool at_rounding = error_ > previous / 4 && ((changes_ == 0 && !on_ray_) || steps_without_progress_ >= KNOB("AR", 4));
+  Verifier& verifier = c_.verifier;
+  const double tol = verifier.tol();
+  const bool settled = point_.norm > previous_norm_ / 2 &&
+                       (changes_ == 0 || point_.norm <= tol * (scale() + point_.magnitude));
+  if (!(settled || point_.norm <= kWorthVerifying * tol * scale())) return false;
+  const double previous = std::exchange(error_, verifier.offer(point_.x, point_.u, true));
+  if (settled && error_ > tol) error_ = std::min(error_, verifier.offer_without_noise(point_.x, point_.u));
+  if (!(error_ <= tol)) return false;
   // With positive weights and sharp rows, what remains of the gap is rounding error that steps only increase.
-  const bool sharp = (c_.model.weightless.empty() ? std::max(c_.verifier.row_error(), error_ / 100) : error_) <= c_.verifier.sharp();
-  return (sharp && error_ <= tol) || (error_ <= tol && at_rounding);
+  const double reducible =
+      c_.model.weightless.empty() ? std::max(verifier.row_error(), error_ / 100) : error_;
+  const bool at_rounding =
+      error_ > previous / 4 && ((changes_ == 0 && !on_ray_) || steps_without_progress_ >= kLull);
+  return reducible <= verifier.sharp() || at_rounding;
 }
 
 bool Newton::hopeless() {
   if (!(point_.norm < kInf)) return true;
-  if (role_ != Role::alone && error_ == kInf && point_.norm > KNOB("DIV", 1e3) * least_norm_) return true;
-  switch (role_) {
-    case Role::alone:
-      return steps_without_progress_ >= KNOB("HA", 200);
-    case Role::first_try:
-      if (c_.system.updates_cheaply() || c_.system.iterated()) return steps_without_progress_ >= KNOB("HD", 12) || steps_ >= 100;
-      return steps_without_progress_ >= KNOB("HF", 5) || steps_ >= KNOB("HFM", 40);
-    case Role::early_finish:
-      return steps_without_progress_ >= KNOB("HN", 3) || steps_ >= KNOB("HNM", 20);
-    case Role::last_finish:
-      return steps_without_progress_ >= KNOB("HL", 15) || steps_ >= 100;
-  }
-  return true;
+  if (role_ != Role::alone && error_ == kInf && point_.norm > kDivergence * least_norm_) return true;
+  Patience patience = role_ == Role::alone          ? kAlone
+                      : role_ == Role::early_finish ? kEarlyFinish
+                                                    : kLastFinish;
+  if (trying()) patience = c_.system.updates_cheaply() || c_.system.iterated() ? kCheapFirstTry : kFirstTry;
+  return steps_without_progress_ >= patience.without_progress || steps_ >= patience.steps;
 }
 
-/// A variable a distance s beyond its bound responds to a move of s + v as if it had the share v / (s + v) of its
-/// weight. With v near the residual, the direction frees whole chains of variables, not the nearest one alone.
+/// A variable a distance s beyond its bound responds to a move of s + v as if it had the share v / (s + v) of
+/// its weight. With v near the residual, the direction frees whole chains of variables, not the nearest one
+/// alone. A finish squares the share, since its active set is nearly right.
 const Vector& Newton::softened_weights() {
   const double reach = softness_ * point_.norm;
   if (!(reach > 0)) return point_.d;
   const auto variance = c_.units.variance.array();
   soft_ = reach * variance.sqrt();
-  soft_ = soft_.array() / (soft_.array() + (point_.t - point_.x).array().abs() + std::numeric_limits<double>::min());
+  soft_ = soft_.array() /
+          (soft_.array() + (point_.t - point_.x).array().abs() + std::numeric_limits<double>::min());
   if (finishing()) soft_ = soft_.cwiseAbs2();
   soft_ = point_.d.array().max(variance * soft_.array());
   return soft_;
@@ -104,13 +152,13 @@ const Vector& Newton::softened_weights() {
 void Newton::find_direction() {
   c_.system.set(softened_weights(), e_, !finishing() && c_.model.weightless.empty());
   point_.find_right_side(rhs_);
-  // Far from the solution the active set will change, so a rough direction is as good as an exact one.
-  const double accuracy = changes_ * 1000 < c_.model.m ? KNOB("CA0", 1e-4) : KNOB("CA1", 1e-2);
+  const double accuracy = changes_ * kRowsPerChange < c_.model.m ? kFineSolve : kRoughSolve;
   c_.system.solve_roughly(rhs_, point_.du, point_.dz, accuracy * point_.norm);
   point_.confine_direction();
 }
 
-/// Finds where the dual's slope, a falling piecewise linear function, is zero: by Newton's method within a bracket.
+/// Finds where the dual's slope, a falling piecewise linear function, is zero: by Newton's method within a
+/// bracket.
 double Newton::search_line() {
   const double rise = rhs_.dot(point_.du);
   // The regularisation keeps the step finite when the dual is unbounded.
@@ -130,6 +178,7 @@ double Newton::search_line() {
     (slope > 0 ? low_slope : high_slope) = slope;
     step += slope / (at.curvature + bend);
     if (step > low && step < high) continue;
+    // The root may be many orders of magnitude below 1, so bisection is geometric.
     const double secant = low + (high - low) * low_slope / (low_slope - high_slope);
     step = search % 2 == 0 ? secant : low > 0 ? std::sqrt(low * high) : high / 16;
   }
@@ -141,7 +190,8 @@ bool Newton::proves_infeasibility() {
   // Rows that the verifier finds met conflict by rounding at most.
   if (error_ < kInf && c_.verifier.row_error() <= c_.verifier.tol()) return false;
   if (on_ray_ && certifier_.proves_infeasibility(point_.du)) return true;
-  return steps_without_progress_ % 4 == 3 && !finishing() && certifier_.proves_infeasibility(point_.u);
+  return (steps_without_progress_ + 1) % kLull == 0 && !finishing() &&
+         certifier_.proves_infeasibility(point_.u);
 }
 
 void Newton::take_step(double step) {
@@ -149,23 +199,23 @@ void Newton::take_step(double step) {
   changes_ = point_.move(step);
   ++steps_;
   ++steps_without_progress_;
-  if (point_.norm < KNOB("NPR", 0.5) * least_norm_) {
+  if (point_.norm < least_norm_ / 2) {
     least_norm_ = point_.norm;
     steps_without_progress_ = 0;
   }
 }
 
-/// A step cut short means that the free columns are too few for the rows, and calls for softer bounds.
-/// A whole step that leaves the active set and the residual as they were calls for less regularisation.
+/// A short step means that the free columns are too few for the rows, and calls for softer bounds.
+/// A step that leaves the active set and the residual as they were calls for less regularisation.
 void Newton::adapt_regularisation(double step) {
-  if (step < KNOB("NA", 0.1)) {
-    softness_ = clip(softness_ * KNOB("S1", 10), KNOB("S0", 1e-2), KNOB("S3", 0.1));
+  if (step < kShortStep) {
+    softness_ = clip(softness_ * kSoftnessFactor, kFirstSoftness, kMostSoftness);
   } else if (changes_ == 0 && step < 2) {
-    if (softness_ == 0 && point_.norm > 1e-2 * previous_norm_) set_delta(std::max(kLeastDelta, delta_ * 1e-3));
+    if (softness_ == 0 && point_.norm > kSlowFall * previous_norm_)
+      set_delta(std::max(kLeastDelta, delta_ * kDeltaFall));
     softness_ = 0;
-  } else if (step > KNOB("NB", 0.9) && point_.norm < KNOB("ZD", 0.3) * previous_norm_) {
-    softness_ *= KNOB("S2", 0.1);
-    if (softness_ < KNOB("S4", 1e-5)) softness_ = 0;
+  } else if (step > kWholeStep && point_.norm < kGoodFall * previous_norm_) {
+    softness_ = softness_ > 2 * kLeastSoftness ? softness_ / kSoftnessFactor : 0;
   }
 }
 

@@ -12,7 +12,7 @@ namespace normsol {
 class Newton {
  public:
   /// The role decides how soon the method gives up.
-  enum class Role : std::uint8_t { alone, first_try, early_finish, last_finish };
+  enum class Role : std::uint8_t { alone, first_try, warm_try, early_finish, last_finish };
 
   explicit Newton(Context& context) : c_(context), point_(context), certifier_(context) {}
 
@@ -25,6 +25,7 @@ class Newton {
  private:
   Outcome iterate();
   [[nodiscard]] double scale() const;
+  [[nodiscard]] bool trying() const { return role_ == Role::first_try || role_ == Role::warm_try; }
   [[nodiscard]] bool finishing() const { return role_ >= Role::early_finish; }
   [[nodiscard]] bool multipliers_swamp_x() const;
   void set_delta(double delta);

@@ -12,10 +12,11 @@ constexpr double kWorkingVectors = 24;
 
 /// Copies each entry through `convert`, and names the first that `allowed` refuses.
 template <class Convert, class Allowed>
-void read(const char* name, const VectorView& from, Index size, const char* counted, double otherwise, Vector& to,
-          Convert convert, Allowed allowed, const char* rule) {
+void read(const char* name, const VectorView& from, Index size, const char* counted, double otherwise,
+          Vector& to, Convert convert, Allowed allowed, const char* rule) {
   const bool is_array = from.kind == VectorView::Kind::array;
-  if (is_array && from.size != size) refuse(name, " has ", from.size, " entries, but A has ", size, " ", counted);
+  if (is_array && from.size != size)
+    refuse(name, " has ", from.size, " entries, but A has ", size, " ", counted);
   if (is_array && size > 0 && from.data == nullptr) refuse(name, " has no values");
   const double single = from.given() ? from.value : otherwise;
   const double* data = is_array ? from.data : &single;
@@ -29,18 +30,23 @@ void read(const char* name, const VectorView& from, Index size, const char* coun
   for (Index i = 0; !good && i < size; ++i) {
     if (allowed(to[i])) continue;
     const double value = data[i * stride];
-    refuse(name, is_array ? text("[", i, "]") : "", " is ", std::isnan(value) ? kNaN : value, ", but must be ", rule);
+    refuse(name, is_array ? text("[", i, "]") : "", " is ", std::isnan(value) ? kNaN : value,
+           ", but must be ", rule);
   }
 }
 
-void read_limits(const char* low_name, const VectorView& low, const char* high_name, const VectorView& high, Index size,
-                 const char* counted, double absent, Vector& lows, Vector& highs) {
+void read_limits(const char* low_name, const VectorView& low, const char* high_name, const VectorView& high,
+                 Index size, const char* counted, double absent, Vector& lows, Vector& highs) {
   const auto widen = [absent](double value) { return std::abs(value) >= absent ? value * kInf : value; };
-  read(low_name, low, size, counted, -kInf, lows, widen, [](double value) { return value < kInf; }, "a number below 1e20");
-  read(high_name, high, size, counted, kInf, highs, widen, [](double value) { return value > -kInf; },
-       "a number above -1e20");
+  read(
+      low_name, low, size, counted, -kInf, lows, widen, [](double value) { return value < kInf; },
+      "a number below 1e20");
+  read(
+      high_name, high, size, counted, kInf, highs, widen, [](double value) { return value > -kInf; },
+      "a number above -1e20");
   for (Index i = 0; i < size; ++i) {
-    if (lows[i] > highs[i]) refuse(low_name, "[", i, "] = ", lows[i], " exceeds ", high_name, "[", i, "] = ", highs[i]);
+    if (lows[i] > highs[i])
+      refuse(low_name, "[", i, "] = ", lows[i], " exceeds ", high_name, "[", i, "] = ", highs[i]);
   }
 }
 
@@ -69,13 +75,15 @@ void load_rows(const Vectors& v, double absent, Model& model) {
 
 }  // namespace
 
-void read_finite(const char* name, const VectorView& from, Index size, const char* counted, double otherwise, Vector& to) {
-  read(name, from, size, counted, otherwise, to, [](double value) { return value; },
-       [](double value) { return std::abs(value) < kInf; }, "finite");
+void read_finite(const char* name, const VectorView& from, Index size, const char* counted, double otherwise,
+                 Vector& to) {
+  read(
+      name, from, size, counted, otherwise, to, [](double value) { return value; },
+      [](double value) { return std::abs(value) < kInf; }, "finite");
 }
 
-Problem problem_of(const MatrixView& A, const Vector& row_lb, const Vector& row_ub, const Vector& lb, const Vector& ub,
-                   const Vector& w, const Vector& x0) {
+Problem problem_of(const MatrixView& A, const Vector& row_lb, const Vector& row_ub, const Vector& lb,
+                   const Vector& ub, const Vector& w, const Vector& x0) {
   const auto of_rows = [&](const Vector& v) { return VectorView(v.data(), A.rows); };
   const auto of_cols = [&](const Vector& v) { return VectorView(v.data(), A.cols); };
   return {{{}, of_cols(lb), of_cols(ub), of_cols(w), of_cols(x0), of_rows(row_lb), of_rows(row_ub)}, A};
@@ -90,8 +98,9 @@ void Model::load(const Matrix& A, const Vectors& v, Source source) {
   load_rows(v, absent, *this);
   for (Vector* vector : {&lb, &ub, &w, &x0}) make_room(*vector, equations.cols());
   read_limits("lb", v.lb, "ub", v.ub, n, "columns", absent, lb, ub);
-  read("w", v.w, n, "columns", 1, w, [](double value) { return value; },
-       [](double value) { return value >= 0 && value < kInf; }, "finite and not negative");
+  read(
+      "w", v.w, n, "columns", 1, w, [](double value) { return value; },
+      [](double value) { return value >= 0 && value < kInf; }, "finite and not negative");
   read_finite("x0", v.x0, n, "columns", 0, x0);
   weightless.clear();
   for (int j = 0; j < n; ++j) {

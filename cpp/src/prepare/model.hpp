@@ -18,14 +18,19 @@ struct Model {
   [[nodiscard]] bool is_fixed(Index j) const { return lb[j] == ub[j]; }
   [[nodiscard]] int slack_row(Index j) const { return equations.slack_rows[j - n]; }
   /// The row limit on which the multiplier u of row i pushes.
-  [[nodiscard]] double pushed_limit(Index i, double u) const { return u > 0 ? row_lb[i] : u < 0 ? row_ub[i] : 0; }
+  [[nodiscard]] double pushed_limit(Index i, double u) const {
+    return u > 0 ? row_lb[i] : u < 0 ? row_ub[i] : 0;
+  }
   /// Zeroes the multipliers that push on an absent limit.
   void drop_unusable(Vector& u) const {
     for (const int i : equations.slack_rows) u[i] = std::isinf(pushed_limit(i, u[i])) ? 0 : u[i];
   }
   [[nodiscard]] double objective(const Vector& x) const { return objective(x, 0, n); }
   [[nodiscard]] double objective(const Vector& x, Index first, Index count) const {
-    return (w.segment(first, count).array() * (x.segment(first, count) - x0.segment(first, count)).array().square()).sum() / 2;
+    return (w.segment(first, count).array() *
+            (x.segment(first, count) - x0.segment(first, count)).array().square())
+               .sum() /
+           2;
   }
 
   Index m = 0, n = 0;
@@ -36,10 +41,11 @@ struct Model {
 };
 
 /// A view of a derived problem. The vectors may be longer than A needs.
-Problem problem_of(const MatrixView& A, const Vector& row_lb, const Vector& row_ub, const Vector& lb, const Vector& ub,
-                   const Vector& w, const Vector& x0);
+Problem problem_of(const MatrixView& A, const Vector& row_lb, const Vector& row_ub, const Vector& lb,
+                   const Vector& ub, const Vector& w, const Vector& x0);
 
 /// Checks the length and that every entry is finite, and fills the first `size` entries of `to`.
-void read_finite(const char* name, const VectorView& from, Index size, const char* counted, double otherwise, Vector& to);
+void read_finite(const char* name, const VectorView& from, Index size, const char* counted, double otherwise,
+                 Vector& to);
 
 }  // namespace normsol

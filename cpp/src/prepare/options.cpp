@@ -6,7 +6,8 @@ namespace normsol {
 namespace {
 
 void require_positive(const char* name, std::optional<double> value) {
-  if (value && !(*value > 0 && *value < kInf)) refuse(name, " is ", *value, ", but must be positive and finite");
+  if (value && !(*value > 0 && *value < kInf))
+    refuse(name, " is ", *value, ", but must be positive and finite");
 }
 
 void require_fraction(const char* name, double value) {
@@ -19,7 +20,8 @@ void check(const Options& o) {
   if (o.method > Method::dual) refuse("method is unknown");
   require_fraction("tol", o.tol);
   if (o.max_iter && *o.max_iter < 0) refuse("max_iter is ", *o.max_iter, ", but must not be negative");
-  if (o.time_limit && !(*o.time_limit >= 0)) refuse("time_limit is ", *o.time_limit, ", but must be 0 or more");
+  if (o.time_limit && !(*o.time_limit >= 0))
+    refuse("time_limit is ", *o.time_limit, ", but must be 0 or more");
   if (o.threads && *o.threads < 1) refuse("threads is ", *o.threads, ", but must be at least 1");
   require_fraction("gamma", o.affine.gamma);
   require_positive("beta", o.affine.beta);

@@ -6,12 +6,12 @@ namespace normsol {
 namespace {
 
 /// With fewer rows, a step costs too little for a smaller problem to matter.
-#define kFewestRows KNOB("PRM", 100)
+constexpr Index kFewestRows = 100;
 /// Equations longer than this on average are sums and margins, of which the limits settle none.
 constexpr Index kLongRow = 50;
 /// The share of the problem that must go, to repay its copy; and the share of rows that earns another sweep.
-#define kLeastGain KNOB("PRG", 0.05)
-#define kLeastProgress KNOB("PRP", 0.005)
+constexpr double kLeastGain = 0.05;
+constexpr double kLeastProgress = 0.005;
 /// The rounding error of a row's sum, as a share of its terms.
 constexpr double kRounding = 8 * kEpsilon;
 
@@ -19,7 +19,8 @@ constexpr double kRounding = 8 * kEpsilon;
 
 bool Presolve::suits(const Model& model) {
   const Matrix& A = *model.equations.A;
-  return A.is_sparse() && model.m >= kFewestRows && (model.size() > model.n || A.entries() < kLongRow * model.m);
+  return A.is_sparse() && model.m >= kFewestRows &&
+         (model.size() > model.n || A.entries() < kLongRow * model.m);
 }
 
 Presolve::Presolve(const Model& model)
@@ -32,7 +33,8 @@ Presolve::Presolve(const Model& model)
       kept_columns_(model.n) {
   std::iota(kept_columns_.begin(), kept_columns_.end(), 0);
   sweep_columns();
-  for (Index settled = p_.m; !conflict_ && static_cast<double>(settled) > kLeastProgress * static_cast<double>(p_.m);) {
+  for (Index settled = p_.m;
+       !conflict_ && static_cast<double>(settled) > kLeastProgress * static_cast<double>(p_.m);) {
     settled = judge_rows();
     if (settled > 0) sweep_columns();
   }
@@ -62,7 +64,8 @@ void Presolve::sweep_columns() {
     }
     return fixed;
   };
-  kept_columns_.erase(std::remove_if(kept_columns_.begin(), kept_columns_.end(), settles), kept_columns_.end());
+  kept_columns_.erase(std::remove_if(kept_columns_.begin(), kept_columns_.end(), settles),
+                      kept_columns_.end());
   std::swap(activities_, next_activities_);
   for (Row& row : rows_) row = row == Row::live ? row : Row::removed;
 }
@@ -140,7 +143,8 @@ bool Presolve::pays() const {
 Problem Presolve::reduce() {
   Indices place(p_.m, -1);
   const Index m = length(kept_rows_);
-  reduced_ = {Vector(m), Vector(m), lb_(kept_columns_), ub_(kept_columns_), p_.w(kept_columns_), p_.x0(kept_columns_)};
+  reduced_ = {Vector(m),          Vector(m),           lb_(kept_columns_),
+              ub_(kept_columns_), p_.w(kept_columns_), p_.x0(kept_columns_)};
   for (int k = 0; k < m; ++k) {
     const int i = kept_rows_[k];
     place[i] = k;
@@ -157,7 +161,8 @@ Problem Presolve::reduce() {
   Vector fixed = lb_;
   fixed(kept_columns_) = reduced_.x0;
   offset_ = p_.objective(fixed);
-  return problem_of(matrix_.view(), reduced_.row_lb, reduced_.row_ub, reduced_.lb, reduced_.ub, reduced_.w, reduced_.x0);
+  return problem_of(matrix_.view(), reduced_.row_lb, reduced_.row_ub, reduced_.lb, reduced_.ub, reduced_.w,
+                    reduced_.x0);
 }
 
 void Presolve::restore(const Vector& reduced_x, const Vector& reduced_u, Vector& x, Vector& u) const {

@@ -1,8 +1,8 @@
-// Removes what a sparse problem's limits settle by themselves: rows with one variable, rows that force all their
-// variables or can never bind, and variables that are fixed or that no row wants moved from x0.
+// Removes what a sparse problem's limits settle by themselves: rows with one variable, rows that force all
+// their variables or can never bind, and variables that are fixed or that no row wants moved from x0.
 //
-// Each reduction only tightens a bound, and so all are undone alike: a multiplier on the tightened bound passes to
-// the row that implied it. Nothing here is trusted; the verifier judges the restored answer.
+// Each reduction only tightens a bound, and so all are undone alike: a multiplier on the tightened bound
+// passes to the row that implied it. Nothing here is trusted; the verifier judges the restored answer.
 #pragma once
 
 #include "prepare/model.hpp"

@@ -6,17 +6,20 @@ namespace normsol {
 namespace {
 
 /// Sweeps that even out the scales of the first pass; further ones did not change iteration counts.
-#define kSweeps KNOB("SW", 2)
+constexpr int kSweeps = 2;
 
 /// Gives units to variables of zero weight, so that log|a_ij| + log(unit_j) is near log(unit_i) on average.
 /// Units spread breadth first from the rows that weighted variables have already measured.
 class Inference {
  public:
   Inference(const Model& model, const Vector& weighted_size)
-      : model_(model), starts_(model.m + model.n + 2, 0), anchors_(Vector::Constant(model.m + model.n, kNaN)) {
+      : model_(model),
+        starts_(model.m + model.n + 2, 0),
+        anchors_(Vector::Constant(model.m + model.n, kNaN)) {
     const auto for_each_link = [&](auto visit) {
       model.equations.A->for_each([&](Index i, Index j, double a) {
-        if (model.w[j] == 0 && !model.is_fixed(j)) visit(static_cast<int>(i), static_cast<int>(model.m + j), a);
+        if (model.w[j] == 0 && !model.is_fixed(j))
+          visit(static_cast<int>(i), static_cast<int>(model.m + j), a);
       });
     };
     for_each_link([&](int row, int column, double) {
@@ -88,7 +91,8 @@ class Inference {
       count += 1;
     };
     include(anchors_[node]);
-    for (Index p = starts_[node]; p < starts_[node + 1]; ++p) include(logs_[links_[p].node] + links_[p].offset);
+    for (Index p = starts_[node]; p < starts_[node + 1]; ++p)
+      include(logs_[links_[p].node] + links_[p].offset);
     logs_[node] = total / count;
   }
 
@@ -125,7 +129,8 @@ void Units::find(const Model& model, Workers& workers) {
 }
 
 bool Units::shared(const Model& first, const Model& second) {
-  return first.weightless.empty() && first.equations.slack_rows == second.equations.slack_rows && first.w == second.w &&
+  return first.weightless.empty() && first.equations.slack_rows == second.equations.slack_rows &&
+         first.w == second.w &&
          ((first.lb.array() == first.ub.array()) == (second.lb.array() == second.ub.array())).all();
 }
 

@@ -16,7 +16,9 @@ struct Units {
   static bool shared(const Model& first, const Model& second);
 
   /// The length of a vector of row residuals.
-  [[nodiscard]] double row_norm(const Vector& r) const { return std::sqrt((r.array().square() / row_size.array()).sum()); }
+  [[nodiscard]] double row_norm(const Vector& r) const {
+    return std::sqrt((r.array().square() / row_size.array()).sum());
+  }
   /// The length of a move in the first n variables, without those that are fixed.
   template <class Move>
   [[nodiscard]] double distance(const Move& move, Index n) const {
@@ -24,10 +26,12 @@ struct Units {
     return std::sqrt((unit > 0).select(move.head(n).array().square() / unit, 0).sum());
   }
   /// The length of a vector of multipliers, which is comparable with a distance.
-  [[nodiscard]] double multiplier_norm(const Vector& u) const { return std::sqrt(u.cwiseAbs2().dot(row_size)); }
+  [[nodiscard]] double multiplier_norm(const Vector& u) const {
+    return std::sqrt(u.cwiseAbs2().dot(row_size));
+  }
 
-  Vector variance;   ///< a variable's unit, squared: 1 / w, but 0 if it is fixed, and inferred if w is 0
-  Vector row_size;   ///< a row's unit, squared: the sum of a_ij^2 variance_j, or 1 for an idle row
+  Vector variance;    ///< a variable's unit, squared: 1 / w, but 0 if it is fixed, and inferred if w is 0
+  Vector row_size;    ///< a row's unit, squared: the sum of a_ij^2 variance_j, or 1 for an idle row
   Indices idle_rows;  ///< rows in which no variable can move
 };
 

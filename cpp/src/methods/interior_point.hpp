@@ -1,0 +1,43 @@
+// The primal-dual method's iterate, with its start points and its residuals.
+#pragma once
+
+#include "methods/active_set.hpp"
+
+namespace normsol {
+
+class InteriorPoint {
+ public:
+  using Array = Eigen::ArrayXd;
+
+  explicit InteriorPoint(Context& context);
+
+  /// Projects Newton's cold start on the equations, which takes a factorisation, and sizes the pairs by what
+  /// that violates, times `boldness`.
+  void start_cold(const ActiveSet& cold, double boldness);
+  /// Goes on from where Newton's method stopped.
+  void start_from(const ActiveSet& point);
+  /// Computes the residuals and what follows from them.
+  void measure();
+  /// The point with its active variables at their bounds, and no multiplier on an inactive row.
+  void round_to_face(Vector& face_x, Vector& face_u) const;
+
+  /// An entry for each finite bound: sign (x - bound) = s >= 0, with the multiplier l >= 0.
+  Indices variable;
+  Array sign, bound, s, l;
+  Vector x, u, z;    ///< z = A'u
+  double scale = 0;  ///< the distance from x0 to the start point
+
+  Vector r, dual_residual;
+  Array bound_residual;
+  double norm = 0;  ///< of r, in the rows' units
+  double pull = 0;  ///< the dual residual of the variables of zero weight, as a share of u
+  double objective = 0, gap = 0;
+  double error = kInf;  ///< the worst relative residual or gap
+
+ private:
+  void place_pairs(const Vector& t, double distance, double multiplier);
+
+  Context& c_;
+};
+
+}  // namespace normsol

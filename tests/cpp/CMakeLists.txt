@@ -1,0 +1,36 @@
+add_executable(normsol_tests
+  test_api.cpp
+  test_bad_input.cpp
+  test_kernels.cpp
+  test_presolve.cpp
+  test_system.cpp
+  test_verify.cpp)
+target_link_libraries(normsol_tests PRIVATE normsol_internal GTest::gtest_main)
+if(NOT NORMSOL_SANITIZE)
+  target_compile_options(normsol_tests PRIVATE -O1)
+endif()
+
+add_test(NAME default COMMAND normsol_tests)
+# A set that this processor lacks is reported as skipped.
+foreach(isa baseline avx2 avx512)
+  add_test(NAME ${isa} COMMAND normsol_tests --gtest_filter=Api.*:System*)
+  set_tests_properties(${isa} PROPERTIES
+    ENVIRONMENT NORMSOL_ISA=${isa} SKIP_REGULAR_EXPRESSION "this machine can run only")
+endforeach()
+
+if(NOT NORMSOL_SANITIZE)
+  add_test(NAME kernel_symbols COMMAND ${CMAKE_COMMAND}
+    -DNM=${CMAKE_NM} "-DOBJECTS=${kernel_objects}" -P ${CMAKE_CURRENT_SOURCE_DIR}/kernel_symbols.cmake)
+endif()
+
+if(TARGET normsol AND NOT NORMSOL_SANITIZE)
+  set(prefix ${CMAKE_CURRENT_BINARY_DIR}/installed)
+  add_test(NAME install COMMAND ${CMAKE_COMMAND} --install ${PROJECT_BINARY_DIR} --prefix ${prefix})
+  add_test(NAME outside_program COMMAND ${CMAKE_CTEST_COMMAND}
+    --build-and-test ${CMAKE_CURRENT_SOURCE_DIR}/outside ${CMAKE_CURRENT_BINARY_DIR}/outside
+    --build-generator ${CMAKE_GENERATOR} --build-makeprogram ${CMAKE_MAKE_PROGRAM}
+    --build-options -DCMAKE_PREFIX_PATH=${prefix} -DCMAKE_CXX_COMPILER=${CMAKE_CXX_COMPILER}
+    --test-command outside)
+  set_tests_properties(install PROPERTIES FIXTURES_SETUP installed)
+  set_tests_properties(outside_program PROPERTIES FIXTURES_REQUIRED installed)
+endif()

@@ -1,0 +1,10 @@
+# Each version of the kernels must define its table and nothing else that the linker could share with another.
+foreach(object ${OBJECTS})
+  execute_process(COMMAND ${NM} --extern-only --defined-only ${object} OUTPUT_VARIABLE symbols COMMAND_ERROR_IS_FATAL ANY)
+  if(NOT symbols MATCHES "^[0-9a-f]+ [A-Z] [A-Za-z0-9_]+_kernelsE\n$")
+    message(FATAL_ERROR "${object} defines:\n${symbols}")
+  endif()
+endforeach()
+if(NOT OBJECTS)
+  message(FATAL_ERROR "no kernels were given")
+endif()

@@ -1,0 +1,5 @@
+cmake_minimum_required(VERSION 3.20)
+project(outside LANGUAGES CXX)
+find_package(normsol 0.1 CONFIG REQUIRED)
+add_executable(outside main.cpp)
+target_link_libraries(outside PRIVATE normsol::normsol)

@@ -1,0 +1,133 @@
+// Each form of the linear system, against the matrix formed by Eigen.
+#include "linalg/sparse_plan.hpp"
+#include "linalg/system.hpp"
+#include "support.hpp"
+
+namespace normsol::testing {
+namespace {
+
+struct Harness {
+  explicit Harness(Dense matrix, int threads = 1) : dense(std::move(matrix)) {
+    workers.begin(threads, nullptr);
+  }
+
+  Vector solve(const Vector& d, const Vector& r, bool may_iterate = false) {
+    Vector v(r.size());
+    Vector z(d.size());
+    const Vector e = Vector::Constant(r.size(), 1e-3);
+    system.set(d, e, may_iterate);
+    if (may_iterate) {
+      system.solve(r, v, z, 1e-10);
+    } else {
+      system.solve_roughly(r, v, z, 0);
+    }
+    const Vector spread = dense.transpose() * v;
+    EXPECT_LE((z - spread).norm(), 1e-8 * spread.norm());
+    EXPECT_LE((dense * d.cwiseProduct(spread) + e.cwiseProduct(v) - r).norm(), 1e-7 * r.norm());
+    return v;
+  }
+
+  Dense dense;
+  OwnedMatrix stored = compressed(dense);
+  Matrix A{stored.view()};
+  Equations equations{&A, {}};
+  Vector row_size = Vector::Ones(dense.rows());
+  Workers workers;
+  System system{equations, row_size, workers};
+};
+
+Dense banded(Random& random, Index rows, Index width) {
+  Dense A = Dense::Zero(rows, 2 * rows);
+  for (Index j = 0; j < A.cols(); ++j) {
+    for (Index i = j / 2; i < std::min(rows, j / 2 + width); ++i) A(i, j) = random.uniform();
+  }
+  return A;
+}
+
+/// Solves with several sets of weights, so that updates are exercised too.
+void expect_solves(Harness& harness, Random& random) {
+  Vector d = random.vector(harness.dense.cols(), 0.5, 2);
+  for (int round = 0; round < 3; ++round) {
+    harness.solve(d, random.vector(harness.dense.rows()));
+    for (Index j = round; j < d.size(); j += 9) d[j] = 0;
+  }
+}
+
+TEST(System, EachFormIsChosenWhereItShouldBeAndSolves) {
+  Random random(1);
+  Dense with_long_columns = banded(random, 400, 2);
+  with_long_columns.leftCols(3) = random.matrix(400, 3);
+  const std::vector<std::pair<std::string, Dense>> cases{{"dense", random.matrix(20, 60, 0.3)},
+                                                         {"dense", random.matrix(150, 400)},
+                                                         {"simplicial", banded(random, 400, 2)},
+                                                         {"supernodal", banded(random, 600, 25)},
+                                                         {"augmented", with_long_columns}};
+  for (const auto& [expected, matrix] : cases) {
+    Harness harness(matrix);
+    const std::optional<SparsePlan> plan = plan_sparse(harness.A, false, harness.workers);
+    EXPECT_EQ(expected, !plan                         ? "dense"
+                        : !plan->long_columns.empty() ? "augmented"
+                        : plan->supernodal            ? "supernodal"
+                                                      : "simplicial");
+    expect_solves(harness, random);
+  }
+}
+
+TEST(System, PivotedAndPreciseForms) {
+  Random random(2);
+  for (const auto preference : {System::Preference::pivoting, System::Preference::precision}) {
+    Harness harness(random.matrix(30, 70, 0.5));
+    harness.system.prefer(preference);
+    expect_solves(harness, random);
+  }
+}
+
+TEST(System, ThePreciseFormKeepsWhatADoubleLoses) {
+  // [1 + 1e20, 1e20; 1e20, 1 + 1e20] v = (1, -1) has v = (1, -1); in doubles the matrix is singular.
+  Harness harness((Dense(2, 3) << 1, 0, 1, 0, 1, 1).finished());
+  harness.system.prefer(System::Preference::precision);
+  harness.system.set(vector_of({1, 1, 1e20}), Vector::Zero(2));
+  Vector v(2);
+  Vector z(3);
+  harness.system.solve_roughly(vector_of({1, -1}), v, z, 0);
+  EXPECT_LE((v - vector_of({1, -1})).norm(), 1e-9);
+}
+
+TEST(System, TheSupernodalFactorHasTheSameBitsOnAnyThreads) {
+  Random random(3);
+  const Dense A = random.matrix(900, 1500, 0.0035);
+  const Vector d = random.vector(1500, 0.5, 2);
+  const Vector r = random.vector(900);
+  EXPECT_EQ(Harness(A, 1).solve(d, r), Harness(A, 4).solve(d, r));
+}
+
+TEST(System, AWellConditionedMatrixNeedsNoFactor) {
+  Random random(4);
+  Harness harness(random.matrix(900, 4000, 0.004));
+  harness.solve(Vector::Ones(4000), random.vector(900), true);
+  EXPECT_TRUE(harness.system.iterated());
+}
+
+TEST(System, ColumnCountsAreThoseOfPlainElimination) {
+  Random random(5);
+  const int order = 80;
+  const Dense links = random.matrix(order, order, 0.02).cwiseAbs();
+  Dense filled = links + links.transpose() + Dense::Identity(order, order);
+  Pattern pattern;
+  for (int j = 0; j < order; ++j) {
+    for (int i = 0; i < order; ++i) {
+      if (filled(i, j) != 0) pattern.rows.push_back(i);
+    }
+    pattern.starts.push_back(static_cast<int>(pattern.rows.size()));
+  }
+  const Elimination e = eliminate(pattern);
+  filled = Dense(filled(e.original, e.original));
+  for (int k = 0; k < order; ++k) {
+    const Vector column = (filled.col(k).tail(order - k).array() != 0).cast<double>();
+    EXPECT_EQ(e.counts[k], column.sum());
+    filled.bottomRightCorner(order - k, order - k) += column * column.transpose();
+  }
+}
+
+}  // namespace
+}  // namespace normsol::testing
