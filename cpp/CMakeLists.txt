@@ -24,6 +24,7 @@ add_library(normsol_objects OBJECT
   src/least_violation.cpp
   src/monitor.cpp
   src/verify.cpp
+  src/verify_certificate.cpp
   src/working_rows.cpp
   src/linalg/dense_form.cpp
   src/linalg/dispatch.cpp

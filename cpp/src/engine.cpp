@@ -113,11 +113,14 @@ Outcome Engine::run_general(const Options& options, const Start& start, Method& 
   method = options.method == Method::automatic ? Method::newton : options.method;
   bool warm = read_start(start);
   newton_.point().start();
+  verifier_.set_scale(newton_.point().norm + newton_.point().magnitude);
   if (const auto outcome = settle_trivially()) return *outcome;
   Outcome outcome = Outcome::stalled;
-  if (options.method == Method::automatic && role_ == Role::whole)
+  if (options.method == Method::automatic && role_ == Role::whole) {
     outcome = run_smaller(options, warm, method);
+  }
   if (outcome == Outcome::stalled) outcome = run_methods(options, warm, method);
+  if (outcome == Outcome::stalled && verifier_.passed()) outcome = Outcome::optimal;
   if (outcome == Outcome::optimal) verifier_.tidy();
   ensure_point();
   return outcome;
@@ -206,11 +209,14 @@ std::optional<Outcome> Engine::settle_trivially() {
 Outcome Engine::run_primal_dual(const Options& options, bool resume) {
   using Origin = PrimalDual::Origin;
   bool searched = role_ == Role::auxiliary;
+  bool insisted = false;  // a point that passes but is not on a face earns one more attempt
   for (const Origin origin : {resume ? Origin::newton : Origin::near, Origin::near, Origin::far}) {
     PrimalDual method(context_, newton_, origin);
     Outcome outcome = method.run();
     // A working set of rows leaves a hard case to the engine that has them all.
     if (outcome != Outcome::stalled || role_ == Role::working_set) return outcome;
+    if (verifier_.passed() && std::exchange(insisted, true)) break;
+    searched |= verifier_.passed();
     if (!std::exchange(searched, true) && seek_certificate(context_, options)) return Outcome::infeasible;
     if (method.suspects_infeasibility()) outcome = method.run();
     if (outcome != Outcome::stalled) return outcome;
@@ -249,7 +255,7 @@ void Engine::report(Result& result) const {
     result.g[j] = (c.on_face ? c.x[j] == p.lb[j] : p.lb[j] > -kInf) ? std::max(-excess, 0.0) : 0;
   }
   result.gap = c.gap;
-  result.dual_objective = c.objective - c.gap;
+  result.dual_objective = result.objective - c.gap;
 }
 
 void Engine::report_point(const Vector& x, const Vector& Ax, Result& result) const {
@@ -261,7 +267,7 @@ void Engine::report_point(const Vector& x, const Vector& Ax, Result& result) con
   auto violation = Vector::Map(result.violation.data(), p.m);
   violation = Ax - Ax.cwiseMax(p.row_lb).cwiseMin(p.row_ub);
   result.residual = violation.norm();
-  result.objective = p.objective(x);
+  result.objective = p.unavoidable + p.excess(x);
 }
 
 }  // namespace normsol

@@ -5,8 +5,13 @@
 namespace normsol {
 namespace {
 
-/// A'v holds a variable at its bound if it is this share of its terms, which rounding does not reach.
-constexpr double kFirmPull = 1e-7;
+/// A row's violation is beyond doubt if it exceeds this share of the largest, and the second of the row's
+/// terms.
+constexpr double kFirmShare = 1e-6;
+constexpr double kFirmTerms = 1e-10;
+/// The rows of least violation touch the box, and rounding may part them. Room of this share of the doubt
+/// mends that.
+constexpr double kRoom = 1e-4;
 
 /// The matrix [A I].
 OwnedMatrix widen(const Matrix& A) {
@@ -44,6 +49,56 @@ Candidate least_violation(Context& context, const Options& options, const OwnedM
                          options);
 }
 
+/// The points of least violation, described from one of them. All give a violated row the same value, and
+/// share the bounds that A'v presses on. Saying so leaves a set with an interior; saying so of one that is
+/// only met would lose points.
+class Face {
+ public:
+  Face(Context& context, const Candidate& least)
+      : p_(context.model),
+        Ax_(p_.m),
+        doubt_(p_.m),
+        row_lb_(p_.row_lb),
+        row_ub_(p_.row_ub),
+        lb_(p_.lb),
+        ub_(p_.ub) {
+    const Matrix& A = *p_.equations.A;
+    const Vector magnitudes = least.x.cwiseAbs();
+    A.multiply(least.x.data(), Ax_.data(), context.workers);
+    A.multiply(magnitudes.data(), doubt_.data(), context.workers, Entry::absolute);
+    doubt_ = kFirmTerms * doubt_.array() + kFirmShare * least.u.cwiseAbs().maxCoeff();
+    for (Index i = 0; i < p_.m; ++i) {
+      if (std::abs(least.u[i]) > doubt_[i]) row_lb_[i] = row_ub_[i] = Ax_[i];
+    }
+    Vector pull_doubt(p_.n);
+    A.multiply_transposed(doubt_.data(), pull_doubt.data(), context.workers, Entry::absolute);
+    for (Index j = 0; j < p_.n; ++j) {
+      if (least.z[j] > pull_doubt[j] && least.x[j] == ub_[j]) lb_[j] = ub_[j];
+      if (least.z[j] < -pull_doubt[j] && least.x[j] == lb_[j]) ub_[j] = lb_[j];
+    }
+    // Any other row keeps its limits if it misses them only by rounding.
+    const auto missed =
+        (Ax_ - Ax_.cwiseMax(row_lb_).cwiseMin(row_ub_)).array().abs() > kRoom * doubt_.array();
+    const Vector eased_lb = missed.select(row_lb_.cwiseMin(Ax_), row_lb_);
+    row_ub_ = missed.select(row_ub_.cwiseMax(Ax_), row_ub_).eval();
+    row_lb_ = eased_lb;
+  }
+
+  void make_room() {
+    row_lb_ = row_lb_.cwiseMin(Ax_ - kRoom * doubt_);
+    row_ub_ = row_ub_.cwiseMax(Ax_ + kRoom * doubt_);
+  }
+
+  [[nodiscard]] Problem problem(MatrixView wide) const {
+    wide.cols = p_.n;
+    return problem_of(wide, row_lb_, row_ub_, lb_, ub_, p_.w, p_.x0);
+  }
+
+ private:
+  const Model& p_;
+  Vector Ax_, doubt_, row_lb_, row_ub_, lb_, ub_;
+};
+
 }  // namespace
 
 bool seek_certificate(Context& context, const Options& options) {
@@ -55,32 +110,17 @@ bool seek_certificate(Context& context, const Options& options) {
 
 ClosestPoint closest_point(Context& context, const Options& options) {
   const Model& p = context.model;
-  const Matrix& A = *p.equations.A;
-  ClosestPoint closest{p.x0.cwiseMax(p.lb).cwiseMin(p.ub).head(p.n)};
+  ClosestPoint closest{p.nearest()};
   try {
-    const OwnedMatrix wide = widen(A);
+    const OwnedMatrix wide = widen(*p.equations.A);
     const Candidate first = least_violation(context, options, wide, Vector::Ones(p.m));
     closest.x = first.x.head(p.n);
-
-    // All points of least violation give a violated row the same value, and share the bounds that A'v presses
-    // on. Saying so leaves a set with an interior.
-    Vector Ax(p.m);
-    A.multiply(closest.x.data(), Ax.data(), context.workers);
-    const auto violated =
-        (Ax.array() < p.row_lb.array() || Ax.array() > p.row_ub.array()) && first.u.array() != 0;
-    const Vector row_lb = violated.select(Ax, p.row_lb.cwiseMin(Ax));
-    const Vector row_ub = violated.select(Ax, p.row_ub.cwiseMax(Ax));
-    const Vector magnitudes = Vector::Constant(p.m, first.u.cwiseAbs().maxCoeff());
-    Vector sizes(p.n);
-    A.multiply_transposed(magnitudes.data(), sizes.data(), context.workers, Entry::absolute);
-    const auto pressed = first.z.head(p.n).array().abs() > kFirmPull * sizes.array();
-    const Vector lb = pressed.select(closest.x, p.lb.head(p.n));
-    const Vector ub = pressed.select(closest.x, p.ub.head(p.n));
-
-    MatrixView narrow = wide.view();
-    narrow.cols = p.n;
-    const Candidate second =
-        solve_auxiliary(problem_of(narrow, row_lb, row_ub, lb, ub, p.w, p.x0), *context.monitor, options);
+    Face face(context, first);
+    Candidate second = solve_auxiliary(face.problem(wide.view()), *context.monitor, options);
+    if (!(second.error <= options.tol)) {
+      face.make_room();
+      second = solve_auxiliary(face.problem(wide.view()), *context.monitor, options);
+    }
     if (second.error <= options.tol) closest = {second.x, first.error <= options.tol};
   } catch (const Halt&) {
     return closest;

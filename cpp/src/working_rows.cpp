@@ -59,7 +59,7 @@ class WorkingRows {
   /// n most violated of all would then say little more than one. Returns whether any was added.
   bool choose_rows(bool may_drop) {
     p_.equations.A->multiply(x_.data(), Ax_.data(), c_.workers);
-    const double negligible = kNegligible * c_.units.distance(x_ - p_.x0.head(p_.n), p_.n);
+    const double negligible = kNegligible * c_.units.distance(x_ - p_.nearest(), p_.n);
     const Index stretches = std::max(p_.n, kFewestStretches);
     bool grew = false;
     rows_.clear();

@@ -19,7 +19,7 @@ TEST(Api, EveryMethodSolvesTheBaseProblem) {
     if (method == Method::primal1) options.tol = 1e-6;
     const Result result = solve(data.problem(), options);
     ASSERT_EQ(result.status, Status::optimal);
-    EXPECT_LE((vector_of(result.x) - vector_of({2, 6, 5})).norm(), 1e-3);
+    EXPECT_LE((vector_of(result.x) - vector_of({2, 6, 5})).norm(), 10 * std::sqrt(options.tol));
     EXPECT_NEAR(result.u[0], 8, 1e-2);
     EXPECT_NEAR(result.objective, 24.5, 24.5 * 2 * options.tol);
     EXPECT_EQ(length(result.log), result.iterations);

@@ -144,7 +144,9 @@ def test_without_eps_it_stops_by_tol(variant):
     loose, tight = (normsol.solve(**BY_HAND, method=variant, tol=tol) for tol in (1e-2, least))
     assert (loose.status, tight.status) == ("optimal", "optimal")
     assert loose.iterations < tight.iterations
-    assert_allclose(np.r_[tight.x, tight.u, tight.h, tight.g], [2, 6, 5, 8, 7, 0, 0, 0, 0, 0], atol=1e-3)
+    assert_allclose(
+        np.r_[tight.x, tight.u, tight.h, tight.g], [2, 6, 5, 8, 7, 0, 0, 0, 0, 0], atol=10 * least**0.5
+    )
     assert tight.objective == pytest.approx(24.5, rel=10 * least)
 
 

@@ -32,6 +32,9 @@ class Matrix {
   [[nodiscard]] Index cols() const { return view_.cols; }
   [[nodiscard]] bool is_sparse() const { return sparse_.starts != nullptr; }
   [[nodiscard]] Index entries() const { return is_sparse() ? sparse_.starts[cols()] : rows() * cols(); }
+  [[nodiscard]] double mean_row_length() const {
+    return static_cast<double>(entries()) / static_cast<double>(rows() + 1);
+  }
   [[nodiscard]] const SparseColumns& sparse() const { return sparse_; }
   /// Whether an analysis of one holds for the other, given equal shapes.
   [[nodiscard]] bool same_pattern(const Matrix& other) const;

@@ -47,9 +47,7 @@ void ActiveSet::regularise(double delta, double distance, const Vector& multipli
   const double drift = kDrift * (distance + c_.units.multiplier_norm(multipliers));
   const auto size = c_.units.row_size.array();
   // The error of a long sum grows as the root of its length.
-  const double row_length =
-      static_cast<double>(c_.model.equations.A->entries()) / static_cast<double>(c_.model.m + 1);
-  const double rounding = kEpsilon * std::max(1.0, std::sqrt(row_length) / 4);
+  const double rounding = kEpsilon * std::max(1.0, std::sqrt(c_.model.equations.A->mean_row_length()) / 4);
   e = ((rounding / drift) * (row_terms.array() * size.sqrt() + distance * size))
           .max(delta * size)
           .min(kMostDelta * size);
@@ -117,14 +115,14 @@ PathSlope ActiveSet::slope(double step) {
   return {total[0], total[1]};
 }
 
-/// Moves the caller's variables, sets the objective, and returns how many were freed or bound.
+/// Moves the caller's variables, sets the excess, and returns how many were freed or bound.
 Index ActiveSet::advance(double step) {
   const Eigen::Vector2d total = sum_along_path(c_.model.n, [&](const ClippedPath& part) {
     const Index first = part.x - x.data();
     const Index changes = kernels().advance(part, step, d.data() + first);
-    return Eigen::Vector2d(changes, c_.model.objective(x, first, part.size));
+    return Eigen::Vector2d(changes, c_.model.excess(x, first, part.size));
   });
-  objective = total[1];
+  excess = total[1];
   return static_cast<Index>(total[0]);
 }
 

@@ -34,9 +34,9 @@ class ActiveSet {
   Vector t;  ///< x before clipping. It is summed step by step, so x is accurate even where A'u cancels badly.
   Vector d;  ///< the system's weights: 0 for an active variable
   Vector r;  ///< b - A x
-  Vector du, dz;    ///< the direction, and A'du
-  double norm = 0;  ///< of r, in the rows' units
-  double objective = 0;
+  Vector du, dz;         ///< the direction, and A'du
+  double norm = 0;       ///< of r, in the rows' units
+  double excess = 0;     ///< as Model::excess
   Vector row_terms;      ///< |A| |x| at the cold start, which sets the rounding error of a residual
   double magnitude = 0;  ///< its length, in the rows' units
   double proximal = 0;   ///< the weight of a free variable of zero weight, in its unit

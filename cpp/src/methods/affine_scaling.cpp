@@ -53,6 +53,10 @@ class Family {
 
   template <class Loop>
   Outcome run(Loop loop) {
+    // If the objective cannot rise above its least value over the box, no interior point has a small relative
+    // gap.
+    if (!settings_.eps1 && c_.verifier.offer(p_.nearest(), u_, true) <= c_.verifier.sharp())
+      return Outcome::optimal;
     const auto offer = [&] { c_.verifier.offer(point_, u_, false); };
     const Outcome outcome = guarded(loop, offer);
     if (outcome == Outcome::optimal) c_.verifier.impose(point_, u_);

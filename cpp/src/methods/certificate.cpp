@@ -32,7 +32,7 @@ bool Certifier::refine(Vector u) {
   for (int round = 0; round < kMostRounds; ++round) {
     p.equations.multiply_transposed(u, z, c_.workers);
     for (Index j = 0; j < p.size(); ++j) {
-      if (std::isinf(z[j] > 0 ? p.ub[j] : p.lb[j]) && z[j] != 0) d[j] = kPenalty * c_.units.variance[j];
+      if (std::isinf(c_.verifier.corner(j, z[j])) && z[j] != 0) d[j] = kPenalty * c_.units.variance[j];
     }
     pushed = d.cwiseProduct(z);
     p.equations.multiply(pushed, rhs, c_.workers);

@@ -50,7 +50,7 @@ void InteriorPoint::start_cold(const ActiveSet& cold, double boldness) {
   x = cold.x + d.cwiseProduct(z);
   u.setZero();
   z.setZero();
-  scale = std::max(units.distance(x - p.x0, p.n), cold.norm);
+  scale = std::max(units.distance(x.head(p.n) - p.nearest(), p.n), cold.norm);
   double size = scale / std::sqrt(static_cast<double>(p.size()));
   for (Index k = 0; k < s.size(); ++k) {
     size = std::max(size, sign[k] * (bound[k] - x[variable[k]]) / std::sqrt(units.variance[variable[k]]));
@@ -63,7 +63,7 @@ void InteriorPoint::start_from(const ActiveSet& point) {
   u = point.u;
   x = point.x;
   p.equations.multiply_transposed(u, z, c_.workers);
-  scale = std::max(c_.units.distance(x - p.x0, p.n), point.norm);
+  scale = std::max(c_.units.distance(x.head(p.n) - p.nearest(), p.n), point.norm);
   const double size = kResumedShare * point.norm + kLeastShare * scale;
   place_pairs(point.t, size, size + c_.units.multiplier_norm(u) / std::sqrt(static_cast<double>(p.m)));
 }
@@ -92,12 +92,12 @@ void InteriorPoint::measure() {
     bound_residual[k] = sign[k] * (x[variable[k]] - bound[k]) - s[k];
   }
   gap = (s * l).sum();
-  objective = p.objective(x);
+  excess = p.excess(x);
   norm = units.row_norm(r);
   pull = 0;
   for (const int j : p.weightless) pull += square(dual_residual[j]) * units.variance[j];
   pull = std::sqrt(pull) / (scale + units.multiplier_norm(u));
-  const double size = objective + kLeastObjective * square(scale);
+  const double size = std::abs(excess) + kLeastObjective * square(scale);
   const double slip = std::abs(u.dot(r)) + std::abs((l * bound_residual).sum()) +
                       dual_residual.cwiseAbs2().dot(units.variance);
   error = std::max({(gap + slip) / size, pull, norm / std::max(scale, std::sqrt(size))});

@@ -25,13 +25,13 @@ class InteriorPoint {
   Indices variable;
   Array sign, bound, s, l;
   Vector x, u, z;    ///< z = A'u
-  double scale = 0;  ///< the distance from x0 to the start point
+  double scale = 0;  ///< the distance from the box's point nearest to x0 to the start point
 
   Vector r, dual_residual;
   Array bound_residual;
   double norm = 0;  ///< of r, in the rows' units
   double pull = 0;  ///< the dual residual of the variables of zero weight, as a share of u
-  double objective = 0, gap = 0;
+  double excess = 0, gap = 0;
   double error = kInf;  ///< the worst relative residual or gap
 
  private:

@@ -70,7 +70,7 @@ Outcome Newton::run(Role role) {
   const Outcome outcome = guarded([&] { return iterate(); }, offer_point);
   if (outcome != Outcome::stalled) return outcome;
   if (role == Role::alone || role == Role::last_finish) offer_point();
-  return c_.verifier.passed() && c_.verifier.best().on_face ? Outcome::optimal : Outcome::stalled;
+  return c_.verifier.passed_on_face() ? Outcome::optimal : Outcome::stalled;
 }
 
 Outcome Newton::iterate() {
@@ -85,11 +85,12 @@ Outcome Newton::iterate() {
     take_step(step);
     adapt_regularisation(step);
     const Phase phase = finishing() ? Phase::finish : Phase::newton;
-    c_.monitor->record({0, phase, point_.r.norm(), point_.objective, -point_.u.dot(point_.r), step});
+    c_.monitor->record(
+        {0, phase, point_.r.norm(), c_.model.unavoidable + point_.excess, -point_.u.dot(point_.r), step});
   }
 }
 
-double Newton::scale() const { return std::max(std::sqrt(2 * point_.objective), first_norm_); }
+double Newton::scale() const { return std::max(std::sqrt(2 * std::abs(point_.excess)), first_norm_); }
 
 void Newton::set_delta(double delta) {
   delta_ = delta;
@@ -115,6 +116,8 @@ bool Newton::converged() {
   if (!(settled || point_.norm <= kWorthVerifying * tol * scale())) return false;
   const double previous = std::exchange(error_, verifier.offer(point_.x, point_.u, true));
   if (settled && error_ > tol) error_ = std::min(error_, verifier.offer_without_noise(point_.x, point_.u));
+  // The residual's norm is blind to a part of the problem that is far smaller than the rest.
+  if (settled && error_ < previous / 4 && previous < kInf) steps_without_progress_ = 0;
   if (!(error_ <= tol)) return false;
   // With positive weights and sharp rows, what remains of the gap is rounding error that steps only increase.
   const double reducible =

@@ -86,7 +86,7 @@ Outcome PrimalDual::run() {
   trusting_ = std::exchange(suspicious_, false);
   steps_without_progress_ = 0;
   const Outcome outcome = guarded([&] { return iterate(); }, [&] { offer_point(); });
-  return outcome == Outcome::stalled && c_.verifier.passed() ? Outcome::optimal : outcome;
+  return outcome == Outcome::stalled && c_.verifier.passed_on_face() ? Outcome::optimal : outcome;
 }
 
 Outcome PrimalDual::iterate() {
@@ -118,7 +118,8 @@ void PrimalDual::start() {
 }
 
 void PrimalDual::record(double step) {
-  c_.monitor->record({0, Phase::primal_dual, point_.r.norm(), point_.objective, point_.gap, step});
+  c_.monitor->record(
+      {0, Phase::primal_dual, point_.r.norm(), c_.model.unavoidable + point_.excess, point_.gap, step});
 }
 
 void PrimalDual::offer_point() {

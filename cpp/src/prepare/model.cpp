@@ -102,6 +102,7 @@ void Model::load(const Matrix& A, const Vectors& v, Source source) {
       "w", v.w, n, "columns", 1, w, [](double value) { return value; },
       [](double value) { return value >= 0 && value < kInf; }, "finite and not negative");
   read_finite("x0", v.x0, n, "columns", 0, x0);
+  unavoidable = w.head(n).dot((nearest() - x0.head(n)).cwiseAbs2()) / 2;
   weightless.clear();
   for (int j = 0; j < n; ++j) {
     if (w[j] == 0 && !is_fixed(j)) weightless.push_back(j);

@@ -25,19 +25,24 @@ struct Model {
   void drop_unusable(Vector& u) const {
     for (const int i : equations.slack_rows) u[i] = std::isinf(pushed_limit(i, u[i])) ? 0 : u[i];
   }
-  [[nodiscard]] double objective(const Vector& x) const { return objective(x, 0, n); }
-  [[nodiscard]] double objective(const Vector& x, Index first, Index count) const {
-    return (w.segment(first, count).array() *
-            (x.segment(first, count) - x0.segment(first, count)).array().square())
-               .sum() /
-           2;
+  /// An entry of the box's point nearest to x0.
+  [[nodiscard]] double nearest(Index j) const { return clip(x0[j], lb[j], ub[j]); }
+  /// The objective less `unavoidable`, which may be so large that it would hide all the rest.
+  [[nodiscard]] double excess(const Vector& x) const { return excess(x, 0, n); }
+  [[nodiscard]] double excess(const Vector& x, Index first, Index count) const {
+    const auto part = [&](const Vector& v) { return v.segment(first, count).array(); };
+    if (unavoidable == 0) return (part(w) * (part(x) - part(x0)).square()).sum() / 2;
+    const auto start = part(x0).max(part(lb)).min(part(ub));
+    return (part(w) * (part(x) - start) * ((part(x) - part(x0)) + (start - part(x0)))).sum() / 2;
   }
+  [[nodiscard]] auto nearest() const { return x0.cwiseMax(lb).cwiseMin(ub).head(n); }
 
   Index m = 0, n = 0;
   Equations equations;
   Vector b, row_lb, row_ub;
   Vector lb, ub, w, x0;
-  Indices weightless;  ///< the caller's variables that can move at no cost
+  double unavoidable = 0;  ///< the least value of the objective over the box
+  Indices weightless;      ///< the caller's variables that can move at no cost
 };
 
 /// A view of a derived problem. The vectors may be longer than A needs.

@@ -158,9 +158,9 @@ Problem Presolve::reduce() {
       }
     }
   });
-  Vector fixed = lb_;
-  fixed(kept_columns_) = reduced_.x0;
-  offset_ = p_.objective(fixed);
+  Vector move = lb_ - p_.x0.head(p_.n);
+  move(kept_columns_).setZero();
+  offset_ = p_.w.head(p_.n).dot(move.cwiseAbs2()) / 2;
   return problem_of(matrix_.view(), reduced_.row_lb, reduced_.row_ub, reduced_.lb, reduced_.ub, reduced_.w,
                     reduced_.x0);
 }
