@@ -15,6 +15,10 @@ constexpr std::array<std::pair<const char*, VectorView Vectors::*>, 7> kVectors{
      {"row_ub", &Vectors::row_ub}}};
 constexpr Index kItem = sizeof(double);
 
+bool has_flag(const py::array& array, unsigned flag) {
+  return (static_cast<unsigned>(array.flags()) & flag) != 0;
+}
+
 /// Subclasses are refused, since one may hold a mask.
 template <class T>
 py::array require_array(const char* name, py::handle argument) {
@@ -23,7 +27,7 @@ py::array require_array(const char* name, py::handle argument) {
     auto array = py::reinterpret_borrow<py::array>(argument);
     static PyObject* const dtype = py::dtype::of<T>().release().ptr();
     PyObject* const own = py::detail::array_proxy(argument.ptr())->descr;
-    const bool aligned = (array.flags() & py::detail::npy_api::NPY_ARRAY_ALIGNED_) != 0;
+    const bool aligned = has_flag(array, py::detail::npy_api::NPY_ARRAY_ALIGNED_);
     if (aligned && (own == dtype || numpy.PyArray_EquivTypes_(own, dtype))) return array;
   }
   throw py::type_error(std::string(name) + " must be an aligned numpy.ndarray of " +
@@ -47,7 +51,7 @@ int batch_axes(const char* name, const py::array& array, Index dimensions, Index
 template <class T>
 std::pair<const T*, Index> contiguous(const char* name, py::handle argument) {
   const py::array array = require_array<T>(name, argument);
-  if (array.ndim() != 1 || (array.flags() & py::array::c_style) == 0) {
+  if (array.ndim() != 1 || !has_flag(array, py::array::c_style)) {
     throw py::type_error(std::string(name) + " must be one-dimensional and contiguous");
   }
   return {static_cast<const T*>(array.data()), array.size()};

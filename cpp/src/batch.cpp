@@ -17,7 +17,7 @@ constexpr double kRunCost = 100e3;
 /// How long the calling thread sleeps between looks, once only others have members left.
 constexpr std::chrono::microseconds kNap{50};
 
-struct Abandoned {};
+struct Abandoned : std::exception {};
 
 bool same_matrix(const MatrixView& a, const MatrixView& b) {
   return a.values == b.values && a.starts == b.starts && a.indices == b.indices && a.layout == b.layout &&

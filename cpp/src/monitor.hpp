@@ -13,7 +13,8 @@ using Clock = std::chrono::steady_clock;
 constexpr std::chrono::milliseconds kPollInterval{50};
 
 /// Unwinds a solve that must end now, even from within a factorisation.
-struct Halt {
+struct Halt : std::exception {
+  explicit Halt(Status why) : status(why) {}
   Status status;
 };
 

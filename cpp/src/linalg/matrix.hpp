@@ -44,8 +44,8 @@ class Matrix {
   }
 
   /// y = A x, and z = A'u.
-  void multiply(const double* x, double* y, Workers& workers, Entry entry = Entry::plain) const;
-  void multiply_transposed(const double* u, double* z, Workers& workers, Entry entry = Entry::plain) const;
+  void multiply(const double* x, double* y, Workers& workers, Entry kind = Entry::plain) const;
+  void multiply_transposed(const double* u, double* z, Workers& workers, Entry kind = Entry::plain) const;
 
   /// y = A diag(d) A'v in one pass, for a sparse A and the listed columns.
   void multiply_normal(const Indices& columns, const double* d, const double* v, double* y,

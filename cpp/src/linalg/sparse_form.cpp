@@ -94,7 +94,7 @@ class SparseForm final : public Form {
   /// Waits for the first assembly, since conjugate gradients may make it needless.
   void lay_out() {
     const Elimination& e = plan_.elimination;
-    require_memory(e.entries * (plan_.supernodal ? sizeof(double) : sizeof(double) + sizeof(int)),
+    require_memory(e.entries * static_cast<double>(sizeof(double) + (plan_.supernodal ? 0 : sizeof(int))),
                    "the factor");
     if (e.entries > kMaxIndex) plan_.supernodal = true;
     list_lower_entries();

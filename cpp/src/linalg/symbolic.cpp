@@ -173,7 +173,7 @@ Supernodes find_supernodes(const Pattern& pattern, const Elimination& e) {
     for (int k = first[s]; k < end; ++k) for_neighbours(pattern, e, k, include);
     std::sort(rows.begin() + (end - first[s]), rows.end());
     for (int k = first[s]; k < end; k += kPanelWidth) {
-      nodes.first.push_back(std::min<int>(k + kPanelWidth, end));
+      nodes.first.push_back(static_cast<int>(std::min<Index>(k + kPanelWidth, end)));
       nodes.rows.insert(nodes.rows.end(), rows.begin() + (k - first[s]), rows.end());
       nodes.starts.push_back(length(nodes.rows));
     }

@@ -9,7 +9,7 @@
 namespace normsol {
 
 /// Thrown when no shift gives a factor, which takes numbers beyond the range of a double.
-struct Breakdown {};
+struct Breakdown : std::exception {};
 
 class System {
  public:
@@ -41,6 +41,8 @@ class System {
   [[nodiscard]] const Vector& shift() const { return shift_; }
   /// Whether a change in a few weights costs much less than a change in all.
   [[nodiscard]] bool updates_cheaply() { return form().updates_cheaply(); }
+  /// The relative error of the factor's arithmetic.
+  [[nodiscard]] double rounding() { return form().rounding(); }
   /// What a factorisation costs, in products with A.
   [[nodiscard]] double factor_cost();
   /// Whether the last solve did without a factor.

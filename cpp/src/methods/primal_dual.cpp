@@ -3,11 +3,11 @@
 namespace normsol {
 namespace {
 
-/// The proximal weight starts near the root of the rounding unit, and moves by this factor within these
-/// limits.
-constexpr double kFirstProximal = 1e-9;
+/// The proximal weight starts at this share of the root of the factor's rounding unit. It moves by this
+/// factor, between this many rounding units and the last.
+constexpr double kFirstProximal = 0.07;
 constexpr double kProximalFactor = 10;
-constexpr double kLeastProximal = 1e-14;
+constexpr double kLeastProximal = 50;
 constexpr double kMostProximal = 1e-5;
 /// A slack variable touches only the diagonal, so its weight may be as small as keeps a free row finite.
 constexpr double kSlackProximal = 1e-20;
@@ -73,7 +73,7 @@ PrimalDual::PrimalDual(Context& context, Newton& newton, Origin origin)
       point_(context),
       certifier_(context),
       rhs_(context.model.m),
-      proximal_(kFirstProximal),
+      proximal_(kFirstProximal * std::sqrt(context.system.rounding())),
       finish_at_(kFirstFinish) {
   for (Direction* direction : {&step_, &trial_}) {
     direction->u.resize(c_.model.m);
@@ -248,7 +248,7 @@ void PrimalDual::balance_proximal_weight(double previous_norm, double previous_p
   if (std::max(miss, point_.pull) <= kRoundingLevel) return;
   if (miss > point_.pull && point_.norm > kProgress * previous_norm) proximal_ *= kProximalFactor;
   if (miss < point_.pull && point_.pull > (1 - kProgress) * previous_pull) proximal_ /= kProximalFactor;
-  proximal_ = clip(proximal_, kLeastProximal, kMostProximal);
+  proximal_ = clip(proximal_, kLeastProximal * c_.system.rounding(), kMostProximal);
 }
 
 void PrimalDual::judge_progress() {
