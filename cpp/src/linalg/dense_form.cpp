@@ -169,16 +169,17 @@ class DenseForm final : public Form {
   }
 
   void add_sparse_columns(const double* d, const int* columns, Index count, double* to) const {
-    const SparseColumns& A = A_.sparse();
+    const SparseColumns A = A_.sparse();
     for (Index k = 0; k < count; ++k) {
       const int j = columns[k];
-      const int end = A.starts[j + 1];
-      const double change = d[j] - weights_[j];
-      for (int p = A.starts[j]; p < end; ++p) {
-        double* column = to + A.rows[p] * ld_;
-        const double factor = change * A.values[p];
-        for (int q = p; q < end; ++q) column[A.rows[q]] += factor * A.values[q];
-      }
+      A.with_column(j, [to, ld = ld_, change = d[j] - weights_[j]](
+                           const int* rows, const double* __restrict values, auto length) {
+        for (int p = 0; p < length; ++p) {
+          double* __restrict column = to + rows[p] * ld;
+          const double factor = change * values[p];
+          for (int q = p; q < length; ++q) column[rows[q]] += factor * values[q];
+        }
+      });
     }
   }
 

@@ -17,20 +17,29 @@ double entry(double value) {
   return value;
 }
 
+template <Entry E, class Count>
+void add_column(double factor, double* y, const int* rows, const double* values, Count count) {
+  for (int p = 0; p < count; ++p) y[rows[p]] += entry<E>(values[p]) * factor;
+}
+
+template <Entry E, class Count>
+double dot_column(const double* u, const int* rows, const double* values, Count count) {
+  double total = 0;
+  for (int p = 0; p < count; ++p) total += entry<E>(values[p]) * u[rows[p]];
+  return total;
+}
+
 template <Entry E>
-void add_sparse(const SparseColumns& A, Index first, Index count, const double* x, double* y) {
+void add_sparse(SparseColumns A, Index first, Index count, const double* x, double* y) {
   for (Index j = first; j < first + count; ++j) {
-    const double factor = x[j];
-    for (int p = A.starts[j]; p < A.starts[j + 1]; ++p) y[A.rows[p]] += entry<E>(A.values[p]) * factor;
+    A.with_column(j, [y, factor = x[j]](auto... column) { add_column<E>(factor, y, column...); });
   }
 }
 
 template <Entry E>
-void set_sparse_transposed(const SparseColumns& A, Index first, Index count, const double* u, double* z) {
+void set_sparse_transposed(SparseColumns A, Index first, Index count, const double* u, double* z) {
   for (Index j = first; j < first + count; ++j) {
-    double total = 0;
-    for (int p = A.starts[j]; p < A.starts[j + 1]; ++p) total += entry<E>(A.values[p]) * u[A.rows[p]];
-    z[j] = total;
+    A.with_column(j, [u, to = z + j](auto... column) { *to = dot_column<E>(u, column...); });
   }
 }
 
@@ -177,10 +186,9 @@ void Matrix::multiply_normal(const Indices& columns, const double* d, const doub
     const SparseColumns A = sparse_;
     for (Index k = first; k < first + count; ++k) {
       const int j = columns[k];
-      double total = 0;
-      for (int p = A.starts[j]; p < A.starts[j + 1]; ++p) total += A.values[p] * v[A.rows[p]];
-      total *= d[j];
-      for (int p = A.starts[j]; p < A.starts[j + 1]; ++p) to[A.rows[p]] += A.values[p] * total;
+      A.with_column(j, [&](auto... column) {
+        add_column<Entry::plain>(d[j] * dot_column<Entry::plain>(v, column...), to, column...);
+      });
     }
   });
 }

@@ -15,6 +15,28 @@ struct SparseColumns {
   const double* values = nullptr;
 
   [[nodiscard]] int count(Index j) const { return starts[j + 1] - starts[j]; }
+
+  /// Calls visit(rows, values, count) for a column. Most columns are short, and for those `count` is a
+  /// compile-time constant: one jump into unrolled code costs less than a loop's tests.
+  template <class Visit>
+  __attribute__((always_inline)) void with_column(Index j, Visit visit) const {
+    const auto call = [&](auto length) __attribute__((always_inline)) {
+      visit(rows + starts[j], values + starts[j], length);
+    };
+    // clang-format off
+    switch (count(j)) {
+      case 1: call(std::integral_constant<int, 1>{}); break;
+      case 2: call(std::integral_constant<int, 2>{}); break;
+      case 3: call(std::integral_constant<int, 3>{}); break;
+      case 4: call(std::integral_constant<int, 4>{}); break;
+      case 5: call(std::integral_constant<int, 5>{}); break;
+      case 6: call(std::integral_constant<int, 6>{}); break;
+      case 7: call(std::integral_constant<int, 7>{}); break;
+      case 8: call(std::integral_constant<int, 8>{}); break;
+      default: call(count(j));
+    }
+    // clang-format on
+  }
 };
 
 /// Borrows the caller's arrays where their form suits, and otherwise keeps a sparse copy.

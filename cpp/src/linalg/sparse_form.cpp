@@ -20,9 +20,9 @@ class SparseForm final : public Form {
   SparseForm(const Matrix& A, const Vector& row_size, SparsePlan plan)
       : A_(A), row_size_(row_size), plan_(std::move(plan)) {}
 
-  void assemble(const double* d, Vector& diagonal, Workers& /*workers*/) override {
+  void assemble(const double* d, Vector& diagonal, Workers& workers) override {
     if (!laid_out_) lay_out();
-    assemble_short(d);
+    assemble_short(d, workers);
     diagonal = short_diagonal_;
     if (plan_.long_columns.empty()) return;
     assemble_long(d, diagonal);
@@ -104,7 +104,6 @@ class SparseForm final : public Form {
     } else {
       simplicial_.analyzePattern(matrix_);
     }
-    sums_.setZero(A_.rows());
     short_diagonal_.resize(A_.rows());
     solution_.resize(plan_.pattern.order());
     guard_.setZero(plan_.pattern.order());
@@ -155,12 +154,24 @@ class SparseForm final : public Form {
     std::fill_n(matrix_.valuePtr(), starts.back(), 0.0);
   }
 
-  void assemble_short(const double* d) {
-    const SparseColumns& A = A_.sparse();
+  /// Threads take runs of rows with equal numbers of entries.
+  void assemble_short(const double* d, Workers& workers) {
+    const Indices& starts = plan_.by_rows.starts;
+    const int parts = workers.parts(plan_.assembly_cost);
+    if (sums_.cols() < parts) sums_.setZero(padded(A_.rows() + 1), parts);
+    workers.share(parts, A_.entries() + 1, [&](int part, Index first, Index count) {
+      const auto row_at = [&](Index entry) {
+        return std::lower_bound(starts.begin(), starts.begin() + A_.rows(), entry) - starts.begin();
+      };
+      assemble_rows(d, row_at(first), row_at(first + count), sums_.col(part).data());
+    });
+  }
+
+  void assemble_rows(const double* d, Index first, Index end, double* sums) {
+    const SparseColumns A = A_.sparse();
     const RowEntries& by_rows = plan_.by_rows;
     double* values = matrix_.valuePtr();
-    double* sums = sums_.data();
-    for (Index i = 0; i < A_.rows(); ++i) {
+    for (Index i = first; i < end; ++i) {
       double diagonal = 0;
       for (int k = by_rows.starts[i]; k < by_rows.starts[i + 1]; ++k) {
         const auto [j, at] = by_rows.items[k];
@@ -254,7 +265,8 @@ class SparseForm final : public Form {
   Pattern lower_;   ///< one triangle, in the order of assembly
   Indices places_;  ///< where each of its entries is in `matrix_`
   Sparse matrix_;
-  Vector sums_, short_diagonal_, solution_;
+  Eigen::MatrixXd sums_;  ///< a column of zeros for each thread
+  Vector short_diagonal_, solution_;
   Vector roots_;  ///< of the long columns' weights
   Vector guard_;  ///< the part of the diagonal that refinement removes
   Vector right_side_, correction_, sizes_;

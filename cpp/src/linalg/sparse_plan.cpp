@@ -129,8 +129,8 @@ SparsePlan analyse(const Matrix& A, const RowEntries& by_rows, int longest_short
   const double simplicial = 10 * order + 2 * e.entries + 0.45 * e.flops;
   const double supernodal = 20 * order + 6 * e.entries + 0.02 * e.flops;
   plan.supernodal = supernodal < simplicial;
-  plan.cost =
-      pairs(A, longest_short) + 2 * static_cast<double>(A.entries()) + std::min(simplicial, supernodal);
+  plan.assembly_cost = pairs(A, longest_short) + 2 * static_cast<double>(A.entries());
+  plan.cost = plan.assembly_cost + std::min(simplicial, supernodal);
   return plan;
 }
 

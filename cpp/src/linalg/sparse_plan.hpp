@@ -31,7 +31,8 @@ struct SparsePlan {
   Pattern pattern;  ///< rows of A first, then the long columns
   Elimination elimination;
   bool supernodal = false;
-  double cost = 0;  ///< roughly the nanoseconds to assemble and factor
+  double assembly_cost = 0;  ///< roughly, in nanoseconds
+  double cost = 0;           ///< the same, to assemble and factor
 };
 
 /// Returns nothing if the dense form is cheaper.

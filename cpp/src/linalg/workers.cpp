@@ -19,6 +19,8 @@ namespace {
 
 /// The factorisation is a pipeline of panels, and products are bound by memory: more threads mostly wait.
 constexpr int kMostByDefault = 8;
+/// Nanoseconds of work, in all, that repay starting and joining a thread.
+constexpr double kWorkPerThread = 600e3;
 /// A sleeping thread is slow to wake, and the next job usually comes within this time.
 constexpr std::chrono::microseconds kStayAwake{1000};
 
@@ -119,6 +121,7 @@ int Workers::default_limit() {
 
 void Workers::begin(std::optional<int> limit, std::function<void()> checkpoint) {
   limit_ = limit;
+  work_ = 0;
   checkpoint_ = std::move(checkpoint);
 }
 
@@ -128,8 +131,11 @@ void Workers::end() {
 }
 
 int Workers::parts_for_long(double nanoseconds) {
+  work_ += nanoseconds;
+  if (work_ < 2 * kWorkPerThread) return 1;
   if (!limit_) limit_ = default_limit();
-  return static_cast<int>(std::min<double>(*limit_, nanoseconds / kLeastShare));
+  return static_cast<int>(
+      std::min({static_cast<double>(*limit_), nanoseconds / kLeastShare, work_ / kWorkPerThread}));
 }
 
 void Workers::run_on_threads(int parts, const std::function<void(int)>& task) {

@@ -26,7 +26,8 @@ class Workers {
     if (checkpoint_) checkpoint_();
   }
 
-  /// How many threads pay for work that takes one thread about this long.
+  /// How many threads pay for work that takes one thread about this long. The answer depends on the estimates
+  /// given since `begin`, and never on timing.
   int parts(double nanoseconds) { return nanoseconds < 2 * kLeastShare ? 1 : parts_for_long(nanoseconds); }
 
   /// Runs task(0) here and task(1) to task(parts - 1) on other threads, and rethrows what one throws.
@@ -50,8 +51,8 @@ class Workers {
   }
 
  private:
-  /// Nanoseconds of work that repay starting or waking a thread.
-  static constexpr double kLeastShare = 150e3;
+  /// Nanoseconds of work that repay handing it to a running thread.
+  static constexpr double kLeastShare = 15e3;
 
   int parts_for_long(double nanoseconds);
   void run_on_threads(int parts, const std::function<void(int)>& task);
@@ -59,6 +60,7 @@ class Workers {
   class Pool;
   std::unique_ptr<Pool> pool_;
   std::optional<int> limit_ = 1;
+  double work_ = 0;  ///< nanoseconds that could have been shared so far
   std::function<void()> checkpoint_;
 };
 

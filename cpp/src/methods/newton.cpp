@@ -129,7 +129,9 @@ bool Newton::converged() {
 
 bool Newton::hopeless() {
   if (!(point_.norm < kInf)) return true;
-  if (role_ != Role::alone && error_ == kInf && point_.norm > kDivergence * least_norm_) return true;
+  // With zero weights the dual need not rise, and a residual that has grown seldom comes back.
+  const double divergence = trying() && !c_.model.weightless.empty() ? kFairRise : kDivergence;
+  if (role_ != Role::alone && error_ == kInf && point_.norm > divergence * least_norm_) return true;
   Patience patience = role_ == Role::alone          ? kAlone
                       : role_ == Role::early_finish ? kEarlyFinish
                                                     : kLastFinish;
