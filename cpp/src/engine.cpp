@@ -101,7 +101,13 @@ Status Engine::iterate(const Options& options, const Start& start, Result& resul
                                 ? run_affine_scaling(context_, options, start.x, result.feasible_at)
                                 : run_general(options, start, result.method);
     if (outcome == Outcome::optimal) return Status::optimal;
-    if (verifier_.conflict()) return Status::infeasible;
+    if (const std::optional<Conflict>& narrow = verifier_.conflict()) {
+      // No solution was found, so a narrow proof stands. One more refinement may still strengthen it.
+      if (outcome == Outcome::stalled) {
+        Certifier(context_).proves_infeasibility(Vector::Map(narrow->certificate.data(), model_.m));
+      }
+      return Status::infeasible;
+    }
   } catch (const Halt& halt) {
     status = halt.status;
   }

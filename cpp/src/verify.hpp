@@ -82,7 +82,7 @@ class Verifier {
   bool has_point_ = false;
   double row_error_ = kInf;
   double row_face_error_ = 0, column_face_error_ = 0;
-  double leak_ = kInf;
+  double leak_ = kInf, conflict_leak_ = kInf;
   std::optional<Conflict> conflict_;
   Vector row_sizes_, column_sizes_, magnitudes_, row_magnitudes_;
 };

@@ -26,14 +26,12 @@ bool Verifier::proves_infeasibility(const Vector& u) {
   // The fewest rows come first, since they explain the conflict best.
   const Vector whole = v;
   const Vector sizes = whole.cwiseAbs().cwiseProduct(units_.row_size.cwiseSqrt());
-  const std::optional<Conflict> first = conflict_;
   Index kept = 0;
   for (const double negligible : {1e-1, 1e-2, 1e-4, 1e-7, 1e-10, 1e-13}) {
     v = (sizes.array() < negligible * sizes.maxCoeff()).select(0, whole);
     const Index previous = std::exchange(kept, (v.array() != 0).count());
     if (kept != previous && test_certificate()) return true;
   }
-  if (first) conflict_ = first;
   leak_ = first_leak;
   return proven;
 }
@@ -81,6 +79,9 @@ bool Verifier::test_certificate() {
   leak_ = leak_in_units / margin;
   if (!vanishes || leak_ > kNearCertificate) return false;
 
+  const bool clear = margin > kClearMargin * terms && plain_leak <= kMostTotalLeak * margin;
+  if (!clear && conflict_ && conflict_leak_ <= leak_) return false;
+  conflict_leak_ = clear ? 0 : leak_;
   Conflict& c = conflict_.emplace();
   c.certificate.assign(u.begin(), u.end());
   for (Index i = 0; i < p.m; ++i) c.limit.push_back(p.pushed_limit(i, u[i]));
@@ -89,7 +90,7 @@ bool Verifier::test_certificate() {
     c.pull.push_back(counts ? z[j] : 0);
     c.corner.push_back(counts ? corner(j) : 0);
   }
-  return margin > kClearMargin * terms && plain_leak <= kMostTotalLeak * margin;
+  return clear;
 }
 
 }  // namespace normsol

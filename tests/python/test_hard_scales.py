@@ -6,6 +6,7 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose
 
 import normsol
+from disguise import case
 
 GAPS = np.diff(np.eye(5), axis=0)
 
@@ -93,3 +94,8 @@ def test_the_closest_point_is_free_on_a_row_that_is_only_met():
 def test_an_optimum_of_zero_on_a_bound(method):
     result = normsol.solve([[1, -1]], 0, 0, 1, method=method)
     assert (result.status, result.x.tolist()) == ("optimal", [0, 0])
+
+
+def test_a_weak_conflict_in_odd_units_gets_a_sharp_certificate():
+    restated = case(33304, "all")
+    assert restated.grade(normsol.solve(**restated.problem.arguments())) == ("right", "")

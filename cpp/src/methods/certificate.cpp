@@ -17,7 +17,11 @@ bool Certifier::proves_infeasibility(const Vector& u) {
   leak_ = c_.verifier.leak();
   if (!(leak_ < std::min<double>(kWorthRefining, tried_at_ / 10))) return false;
   tried_at_ = leak_;
-  return refine(u);
+  try {
+    return refine(u);
+  } catch (const Breakdown&) {
+    return false;
+  }
 }
 
 /// Projects u on the subspace where A'u vanishes for each variable or row that has pointed at an absent

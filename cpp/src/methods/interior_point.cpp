@@ -9,6 +9,7 @@ constexpr double kFreer = 100;
 constexpr double kStartDelta = 1e-8;
 constexpr double kStartAccuracy = 1e-3;
 /// Multipliers usually end far larger than distances, and starting too low costs more steps than too high.
+/// Not so with zero weights, which take up most of the move at no cost.
 constexpr double kLargerMultipliers = 100;
 /// After Newton's method, distances to bounds start at this share of its residual, and above this share of
 /// the scale.
@@ -55,7 +56,7 @@ void InteriorPoint::start_cold(const ActiveSet& cold, double boldness) {
   for (Index k = 0; k < s.size(); ++k) {
     size = std::max(size, sign[k] * (bound[k] - x[variable[k]]) / std::sqrt(units.variance[variable[k]]));
   }
-  place_pairs(x, boldness * size, kLargerMultipliers * boldness * size);
+  place_pairs(x, boldness * size, (p.weightless.empty() ? kLargerMultipliers : 1) * boldness * size);
 }
 
 void InteriorPoint::start_from(const ActiveSet& point) {
