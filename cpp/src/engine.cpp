@@ -203,7 +203,7 @@ std::optional<Outcome> Engine::settle_trivially() {
   if (verifier_.row_error() <= verifier_.tol()) return std::nullopt;
   for (const int i : units_.idle_rows) {
     const double value = verifier_.best().Ax[i];
-    const double shortfall = clip(value, model_.row_lb[i], model_.row_ub[i]) - value;
+    const double shortfall = -model_.violation(i, value);
     if (std::abs(shortfall) <= verifier_.tol() * std::abs(value)) continue;
     if (verifier_.proves_infeasibility(shortfall * Vector::Unit(model_.m, i))) return Outcome::infeasible;
   }
@@ -270,9 +270,8 @@ void Engine::report_point(const Vector& x, const Vector& Ax, Result& result) con
   Vector::Map(result.x.data(), p.n) = x;
   result.violation.resize(p.m);
   Vector::Map(result.y.data(), p.n) = p.w.head(p.n).cwiseProduct(x - p.x0.head(p.n));
-  auto violation = Vector::Map(result.violation.data(), p.m);
-  violation = Ax - Ax.cwiseMax(p.row_lb).cwiseMin(p.row_ub);
-  result.residual = violation.norm();
+  for (Index i = 0; i < p.m; ++i) result.violation[i] = p.violation(i, Ax[i]);
+  result.residual = Vector::Map(result.violation.data(), p.m).norm();
   result.objective = p.unavoidable + p.excess(x);
 }
 

@@ -168,7 +168,7 @@ double Verifier::row_and_gap_error(double reach, double box_gap) {
     return std::max(ratio(miss, row_sizes_[i] + std::min(1.0, kFloor * reach * unit)),
                     ratio(beyond_rounding, unit * (c.distance + kMoveFloor * reach)));
   };
-  const auto violation = [&](Index i) { return std::abs(c.Ax[i] - clip(c.Ax[i], p.row_lb[i], p.row_ub[i])); };
+  const auto violation = [&](Index i) { return std::abs(p.violation(i, c.Ax[i])); };
   double row_gap = 0;
   double terms = 0;
   row_error_ = row_face_error_ = 0;

@@ -69,7 +69,7 @@ class WorkingRows {
       Index worst = -1;
       double most = square(negligible);
       for (Index i = first; i < end; ++i) {
-        const double violation = square(Ax_[i] - clip(Ax_[i], p_.row_lb[i], p_.row_ub[i]));
+        const double violation = square(p_.violation(i, Ax_[i]));
         if (in_set_[i] || violation <= most * c_.units.row_size[i]) continue;
         most = violation / c_.units.row_size[i];
         worst = i;

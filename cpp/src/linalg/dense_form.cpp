@@ -63,7 +63,7 @@ class DenseForm final : public Form {
       blocked_->factor(std::cref(load), workers);
       return (blocked_->pivots().array() > 0).all();
     }
-    // One panel needs none of the blocked factor's bookkeeping, which would double a tiny solve's time.
+    // One panel needs none of the blocked factor's bookkeeping, whose allocations a tiny solve would feel.
     double* panel = panel_.data();
     std::copy_n(matrix.data(), ld_ * m_, panel);
     for (Index i = 0; i < m_; ++i) panel[i + i * ld_] += shift[i];

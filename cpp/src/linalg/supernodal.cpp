@@ -16,7 +16,7 @@ constexpr Index kThinPanel = 3;
 constexpr Index kWorthAligning = 96;
 /// Subtrees are tasks of their own up to this share of the work, which evens out the threads' loads.
 constexpr double kTaskShare = 1.0 / 64;
-/// Nanoseconds of work in one supernode after which the caller is asked whether to go on.
+/// A factorisation of more nanoseconds than this asks the caller, as it goes, whether to go on.
 constexpr double kLongFactor = 20e6;
 
 Index leading_dimension(Index rows) { return rows < kWorthAligning ? rows : padded(rows); }
@@ -31,7 +31,7 @@ double update_cost(Index rows, Index cols, Index depth) {
 Supernodes Supernodes::dense(Index order) {
   Supernodes nodes;
   // Narrower panels give a small matrix's threads more to overlap.
-  const Index width = order <= kPanelWidth || order > 6 * kPanelWidth ? kPanelWidth : 3 * kTileRows;
+  const Index width = order > 6 * kPanelWidth ? kPanelWidth : 3 * kTileRows;
   for (Index first = 0; first < order; first += width) {
     nodes.first.push_back(static_cast<int>(std::min(first + width, order)));
     nodes.rows.resize(nodes.rows.size() + order - first);

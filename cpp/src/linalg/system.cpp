@@ -41,6 +41,7 @@ void System::prefer(Preference preference) {
 void System::replace_matrix(bool same_pattern) {
   if (!same_pattern || tall_ || preference_ == Preference::precision) form_.reset();
   tall_.reset();
+  tall_copy_ = {};
   forget();
 }
 

@@ -21,6 +21,10 @@ struct Model {
   [[nodiscard]] double pushed_limit(Index i, double u) const {
     return u > 0 ? row_lb[i] : u < 0 ? row_ub[i] : 0;
   }
+  /// By how much a value of row i lies above its upper limit, or below its lower one if negative.
+  [[nodiscard]] double violation(Index i, double value) const {
+    return value - clip(value, row_lb[i], row_ub[i]);
+  }
   /// Zeroes the multipliers that push on an absent limit.
   void drop_unusable(Vector& u) const {
     for (const int i : equations.slack_rows) u[i] = std::isinf(pushed_limit(i, u[i])) ? 0 : u[i];
