@@ -29,6 +29,8 @@ target_compile_definitions(normsol_objects PRIVATE NORMSOL_VERSION="${PROJECT_VE
 # Under a limit on the address space, a stack that cannot grow ends the process, where the heap would throw.
 target_compile_definitions(normsol_objects PUBLIC EIGEN_STACK_ALLOCATION_LIMIT=16384)
 target_link_libraries(normsol_objects PUBLIC Eigen3::Eigen Threads::Threads)
+# Parsing these is half the cost of compiling most files.
+target_precompile_headers(normsol_objects PRIVATE <Eigen/Core> <chrono> <functional> <memory> <optional> <sstream>)
 
 # The whole library with its private headers, for the bindings, the tests and the benchmark.
 add_library(normsol_internal STATIC ${kernel_objects})

@@ -76,8 +76,12 @@ struct Vectors {
   VectorView b, lb, ub, w, x0, row_lb, row_ub;
 };
 
+/// How a move from x0 is measured; docs/distances.md has the formulas.
+enum class Distance : std::uint8_t { squared, entropy, logit };
+
 struct Problem : Vectors {
   MatrixView A;
+  Distance distance = Distance::squared;
 };
 
 enum class Method : std::uint8_t {
