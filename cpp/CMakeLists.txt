@@ -16,7 +16,7 @@ if(NORMSOL_TARGETS_X86)
   add_kernels(avx2)
   add_kernels(avx512)
   set_source_files_properties(src/platform/dispatch.cpp PROPERTIES
-    COMPILE_DEFINITIONS NORMSOL_X86_KERNELS COMPILE_OPTIONS "${dispatch_options}")
+    COMPILE_DEFINITIONS NORMSOL_X86_KERNELS COMPILE_OPTIONS "${dispatch_options}" SKIP_PRECOMPILE_HEADERS ON)
 endif()
 set(kernel_objects ${kernel_objects} PARENT_SCOPE)
 
@@ -42,6 +42,7 @@ if(NORMSOL_PYTHON)
   file(GLOB bindings CONFIGURE_DEPENDS bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${bindings})
   target_link_libraries(_core PRIVATE normsol_internal)
+  target_precompile_headers(_core PRIVATE <pybind11/pybind11.h> <pybind11/numpy.h> <Eigen/Core>)
   install(TARGETS _core DESTINATION normsol)
 else()
   # Shared, with hidden symbols, so that our copy of Eigen's inline functions never meets the caller's.
