@@ -134,9 +134,22 @@ Vectors view_vectors(const VectorHandles& arguments) {
   return vectors;
 }
 
-Members::Members(Index count, py::handle A, const VectorHandles& vectors, py::handle start_x,
-                 py::handle start_u)
+Distance read_distance(py::handle argument) {
+  if (argument.is_none()) return Distance::squared;
+  for (std::size_t k = 0; k < kDistances.size() && PyUnicode_Check(argument.ptr()); ++k) {
+    if (PyUnicode_CompareWithASCIIString(argument.ptr(), kDistances[k]) == 0) return static_cast<Distance>(k);
+  }
+  throw py::type_error("distance must be None or one of DISTANCES");
+}
+
+Problem view_problem(py::handle A, const VectorHandles& vectors, py::handle distance) {
+  return {view_vectors(vectors), view_matrix(A).first, read_distance(distance)};
+}
+
+Members::Members(Index count, py::handle A, const VectorHandles& vectors, py::handle distance,
+                 py::handle start_x, py::handle start_u)
     : A_(view_matrix(A, count)),
+      distance_(read_distance(distance)),
       start_x_(view_vector("start_x", start_x, count)),
       start_u_(view_vector("start_u", start_u, count)) {
   for (std::size_t k = 0; k < kVectors.size(); ++k)
@@ -144,6 +157,7 @@ Members::Members(Index count, py::handle A, const VectorHandles& vectors, py::ha
 }
 
 void Members::get(Index member, Problem& problem, Start& start) const {
+  problem.distance = distance_;
   problem.A = A_.first;
   problem.A.values += member * A_.stride;
   for (std::size_t k = 0; k < kVectors.size(); ++k)

@@ -16,6 +16,7 @@ namespace py = pybind11;
 using VectorHandles = std::array<py::handle, 7>;
 /// The number of members that stands for a single problem, whose arguments have no batch axis.
 constexpr Index kSingle = -1;
+inline constexpr std::array kDistances{"squared", "entropy", "logit"};
 
 /// An argument, with the distance from one member's values to the next's.
 template <class View>
@@ -27,11 +28,15 @@ struct Stacked {
 Stacked<VectorView> view_vector(const char* name, py::handle argument, Index members = kSingle);
 Stacked<MatrixView> view_matrix(py::handle argument, Index members = kSingle);
 Vectors view_vectors(const VectorHandles& arguments);
+/// By its name; None is the default.
+Distance read_distance(py::handle argument);
+Problem view_problem(py::handle A, const VectorHandles& vectors, py::handle distance);
 
 /// The arguments of a batch.
 class Members {
  public:
-  Members(Index count, py::handle A, const VectorHandles& vectors, py::handle start_x, py::handle start_u);
+  Members(Index count, py::handle A, const VectorHandles& vectors, py::handle distance, py::handle start_x,
+          py::handle start_u);
 
   [[nodiscard]] const MatrixView& first_matrix() const { return A_.first; }
   void get(Index member, Problem& problem, Start& start) const;
@@ -39,6 +44,7 @@ class Members {
  private:
   Stacked<MatrixView> A_;
   std::array<Stacked<VectorView>, std::tuple_size_v<VectorHandles>> vectors_;
+  Distance distance_;
   Stacked<VectorView> start_x_, start_u_;
 };
 

@@ -82,15 +82,17 @@ py::tuple answer(handle given_options, handle start_x, handle start_u, handle ca
 /// A Solver with the arrays that it borrows. It refuses a call while another runs.
 class HeldSolver {
  public:
-  HeldSolver(const py::object& A, const VectorHandles& vectors)
-      : A_(A), solver_(Problem{view_vectors(vectors), view_matrix(A).first}, check_signals) {}
+  HeldSolver(const py::object& A, const VectorHandles& vectors, handle distance)
+      : A_(A),
+        distance_(read_distance(distance)),
+        solver_(view_problem(A, vectors, distance), check_signals) {}
 
   void update(const py::object& A, const VectorHandles& vectors) {
     const Turn turn(busy_);
     if (A.is_none()) {
       solver_.set_vectors(view_vectors(vectors), check_signals);
     } else {
-      solver_.set_problem({view_vectors(vectors), view_matrix(A).first}, check_signals);
+      solver_.set_problem({view_vectors(vectors), view_matrix(A).first, distance_}, check_signals);
       A_ = A;
     }
   }
@@ -116,6 +118,7 @@ class HeldSolver {
   };
 
   py::object A_;
+  Distance distance_;
   Solver solver_;
   std::atomic<bool> busy_{false};
 };
@@ -148,32 +151,32 @@ void bind_solvers(py::module_& module) {
   module.def(
       "solve",
       [](handle A, handle b, handle lb, handle ub, handle w, handle x0, handle row_lb, handle row_ub,
-         handle options, handle start_x, handle start_u, handle callback) {
-        const Problem problem{view_vectors({b, lb, ub, w, x0, row_lb, row_ub}), view_matrix(A).first};
+         handle distance, handle options, handle start_x, handle start_u, handle callback) {
+        const Problem problem = view_problem(A, {b, lb, ub, w, x0, row_lb, row_ub}, distance);
         return answer(options, start_x, start_u, callback,
                       [&](const Options& o, const Start& s) { return solve(problem, o, s); });
       },
       py::arg("A"), optional("b"), optional("lb"), optional("ub"), optional("w"), optional("x0"),
-      optional("row_lb"), optional("row_ub"), optional("options"), optional("start_x"), optional("start_u"),
-      optional("callback"));
+      optional("row_lb"), optional("row_ub"), optional("distance"), optional("options"), optional("start_x"),
+      optional("start_u"), optional("callback"));
 
   py::class_<HeldSolver>(module, "Solver", py::is_final())
       .def(py::init([](const py::object& A, handle b, handle lb, handle ub, handle w, handle x0,
-                       handle row_lb, handle row_ub) {
-        return std::make_unique<HeldSolver>(A, VectorHandles{b, lb, ub, w, x0, row_lb, row_ub});
+                       handle row_lb, handle row_ub, handle distance) {
+        return std::make_unique<HeldSolver>(A, VectorHandles{b, lb, ub, w, x0, row_lb, row_ub}, distance);
       }))
       .def("update",
            [](HeldSolver& solver, const py::object& A, handle b, handle lb, handle ub, handle w, handle x0,
               handle row_lb, handle row_ub) { solver.update(A, {b, lb, ub, w, x0, row_lb, row_ub}); })
       .def("solve", &HeldSolver::solve);
 
-  module.def("solve_batch",
-             [](Index count, handle A, handle b, handle lb, handle ub, handle w, handle x0, handle row_lb,
-                handle row_ub, handle options, handle start_x, handle start_u, handle progress) {
-               if (count < 0) throw py::value_error("count must not be negative");
-               const Members members(count, A, {b, lb, ub, w, x0, row_lb, row_ub}, start_x, start_u);
-               return solve_stacked(count, members, interruptible(options), progress);
-             });
+  module.def("solve_batch", [](Index count, handle A, handle b, handle lb, handle ub, handle w, handle x0,
+                               handle row_lb, handle row_ub, handle distance, handle options, handle start_x,
+                               handle start_u, handle progress) {
+    if (count < 0) throw py::value_error("count must not be negative");
+    const Members members(count, A, {b, lb, ub, w, x0, row_lb, row_ub}, distance, start_x, start_u);
+    return solve_stacked(count, members, interruptible(options), progress);
+  });
 }
 
 void bind(py::module_& module) {
@@ -189,6 +192,7 @@ void bind(py::module_& module) {
       });
   module.attr("METHODS") = py::tuple(py::cast(kMethods));
   module.attr("STATUSES") = py::tuple(py::cast(kStatuses));
+  module.attr("DISTANCES") = py::tuple(py::cast(kDistances));
   const Options defaults;
   py::class_<Options>(module, "Options", py::is_final())
       .def(py::init(&make_options), "method"_a = kMethods[0], "tol"_a = defaults.tol,

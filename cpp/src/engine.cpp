@@ -42,9 +42,9 @@ void find_closest(Attempt& attempt, Result& result) {
 Engine::Engine(const Problem& problem, Checkpoint checkpoint)
     : space_(problem, Model::Source::caller, std::move(checkpoint)) {}
 
-void Engine::set_vectors(const Vectors& vectors, Checkpoint checkpoint) {
+void Engine::set_vectors(const Problem& problem, Checkpoint checkpoint) {
   const Workers::Scope scope(space_.workers, 1, std::move(checkpoint));
-  next_model_.load(space_.matrix, vectors);
+  next_model_.load(space_.matrix, problem);
   if (!Units::shared(space_.model, next_model_)) {
     next_units_.find(next_model_, space_.workers);
     std::swap(space_.units, next_units_);

@@ -11,8 +11,8 @@ class Engine {
   /// A long set-up calls `checkpoint`, which may throw.
   explicit Engine(const Problem& problem, Checkpoint checkpoint = nullptr);
 
-  /// These change nothing if they throw.
-  void set_vectors(const Vectors& vectors, Checkpoint checkpoint = nullptr);
+  /// These change nothing if they throw. The first is for a problem whose A is the one that is held.
+  void set_vectors(const Problem& problem, Checkpoint checkpoint = nullptr);
   void set_problem(const Problem& problem, Checkpoint checkpoint = nullptr);
   /// Makes the next solve independent of the earlier ones.
   void forget() { space_.system.forget(); }

@@ -25,6 +25,7 @@ _Answer: TypeAlias = tuple[int, _Floats, _Floats, Details]
 
 STATUSES: tuple[str, ...]
 METHODS: tuple[str, ...]
+DISTANCES: tuple[str, ...]
 
 @final
 class Options:
@@ -76,6 +77,7 @@ def solve(
     x0: _Vector = None,
     row_lb: _Vector = None,
     row_ub: _Vector = None,
+    distance: str | None = None,
     options: Options | None = None,
     start_x: _Vector = None,
     start_u: _Vector = None,
@@ -97,6 +99,7 @@ class Solver:
         x0: _Vector,
         row_lb: _Vector,
         row_ub: _Vector,
+        distance: str | None,
         /,
     ) -> None: ...
     def update(
@@ -127,6 +130,7 @@ def solve_batch(
     x0: _Vector,
     row_lb: _Vector,
     row_ub: _Vector,
+    distance: str | None,
     options: Options | None,
     start_x: _Vector,
     start_u: _Vector,

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from . import _core
 
+DEFAULT_DISTANCE = "squared"
 DEFAULT_METHOD = "auto"
 DEFAULT_TOL = 1e-8
 DEFAULT_ON_INFEASIBLE = "certify"
@@ -88,6 +89,11 @@ def core_options(method: str | AffineScaling, *others: Any) -> _core.Options:
         except TypeError:
             pass  # An unhashable value, perhaps: `settings` will name it.
     return _core.Options(**settings(method, *others))
+
+
+def distance_named(value: object) -> str:
+    """Return the name of a distance that the core has."""
+    return _choice("distance", value, _core.DISTANCES)
 
 
 def whole(name: str, value: object) -> int:

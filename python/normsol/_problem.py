@@ -13,7 +13,7 @@ class Problem:
 
     Attributes
     ----------
-    A, b, lb, ub, w, x0, row_lb, row_ub
+    A, b, lb, ub, w, x0, row_lb, row_ub, distance
         As in `solve`.
     offset : float
         The constant of a model's objective. It is not part of ``Result.objective``: add the two.
@@ -38,3 +38,5 @@ class Problem:
     offset: float = 0.0
     row_names: Sequence[str] | None = field(default=None, repr=False)
     col_names: Sequence[str] | None = field(default=None, repr=False)
+    # Last, since fields may be given by position. A stored Problem that lacks one finds the class's default.
+    distance: str = "squared"

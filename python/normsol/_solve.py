@@ -6,10 +6,17 @@ from numpy import ndarray
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._inputs.arguments import read_problem, shape_of
+from ._inputs.arguments import read_distance, read_problem, shape_of
 from ._inputs.sparse import as_stored
 from ._labels.axes import Labels
-from ._options import DEFAULT_METHOD, DEFAULT_ON_INFEASIBLE, DEFAULT_TOL, AffineScaling, core_options
+from ._options import (
+    DEFAULT_DISTANCE,
+    DEFAULT_METHOD,
+    DEFAULT_ON_INFEASIBLE,
+    DEFAULT_TOL,
+    AffineScaling,
+    core_options,
+)
 from ._results.log import Callback, watcher
 from ._results.result import Result
 from ._results.status import BY_CODE
@@ -28,6 +35,7 @@ def solve(
     x0: ArrayLike | None = None,
     row_lb: ArrayLike | None = None,
     row_ub: ArrayLike | None = None,
+    distance: str = DEFAULT_DISTANCE,
     method: str | AffineScaling = DEFAULT_METHOD,
     tol: float = DEFAULT_TOL,
     max_iter: int | None = None,
@@ -62,6 +70,9 @@ def solve(
         The point to stay near; 0 by default.
     row_lb, row_ub : array_like, optional
         Limits on ``A @ x``.
+    distance : {"squared", "entropy", "logit"}
+        How a move from x0 is measured. ``"entropy"`` keeps the signs and the zeros of x0, as raking does,
+        and ``"logit"`` keeps x strictly within its bounds. Both need w > 0.
     method : str or AffineScaling
         ``"auto"``, ``"newton"``, ``"primal-dual"``, or one of the paper's family: ``"primal1"``,
         ``"primal2"``, ``"mprimal1"``, ``"mprimal2"``, ``"dual"``.
@@ -123,7 +134,7 @@ def solve(
         result = Result()
         try:
             code, result.x, result.u, result._details = _core_solve(
-                ready, b, lb, ub, w, x0, row_lb, row_ub, options
+                ready, b, lb, ub, w, x0, row_lb, row_ub, distance, options
             )
         except TypeError:
             pass
@@ -133,7 +144,8 @@ def solve(
 
     matrix, vectors, labels = read_problem(A, b, lb, ub, w, x0, row_lb, row_ub)
     start = read_start(method, warm_start, shape_of(matrix), labels)
-    return run(_core_solve, (matrix, *vectors.values(), options, *start.values()), labels, callback, verbose)
+    arguments = (matrix, *vectors.values(), read_distance(A, distance), options, *start.values())
+    return run(_core_solve, arguments, labels, callback, verbose)
 
 
 def run(

@@ -8,11 +8,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._inputs.arguments import VECTORS, Matrix, read_matrix, read_problem, read_vectors, shape_of
+from ._inputs.arguments import (
+    VECTORS,
+    Matrix,
+    read_distance,
+    read_matrix,
+    read_problem,
+    read_vectors,
+    shape_of,
+)
 from ._inputs.dense import FLOAT64, Vector
 from ._labels.align import carry_over, inherit, keeps_order
 from ._labels.axes import COLS, ROWS, Labels
-from ._options import DEFAULT_METHOD, DEFAULT_ON_INFEASIBLE, DEFAULT_TOL, AffineScaling, core_options
+from ._options import (
+    DEFAULT_DISTANCE,
+    DEFAULT_METHOD,
+    DEFAULT_ON_INFEASIBLE,
+    DEFAULT_TOL,
+    AffineScaling,
+    core_options,
+)
 from ._pickles import check_version, stamped
 from ._results.log import Callback, check_callback
 from ._results.result import Result
@@ -74,6 +89,7 @@ class Solver:
         x0: ArrayLike | None = None,
         row_lb: ArrayLike | None = None,
         row_ub: ArrayLike | None = None,
+        distance: str = DEFAULT_DISTANCE,
         method: str | AffineScaling = DEFAULT_METHOD,
         tol: float = DEFAULT_TOL,
         max_iter: int | None = None,
@@ -87,6 +103,7 @@ class Solver:
         options = dict(
             zip(_OPTIONS, (method, tol, max_iter, time_limit, threads, on_infeasible), strict=True)
         )
+        self._distance = read_distance(A, distance)
         self._set_up(
             read_problem(A, b, lb, ub, w, x0, row_lb, row_ub), options, warm_start, callback, verbose
         )
@@ -182,6 +199,7 @@ class Solver:
             return stamped(
                 A=dict(zip(_SPARSE_PARTS, A, strict=True)) if isinstance(A, tuple) else A,
                 **self._vectors,
+                distance=self._distance,
                 **options,
                 callback=self.callback,
                 verbose=self._verbose,
@@ -197,6 +215,7 @@ class Solver:
             options["method"] = AffineScaling(**options["method"])
         matrix = tuple(A[part] for part in _SPARSE_PARTS) if isinstance(A, dict) else A
         problem = matrix, {name: state[name] for name in VECTORS}, Labels.from_record(state["labels"])
+        self._distance = state.get("distance", DEFAULT_DISTANCE)
         self._set_up(problem, options, None, state["callback"], state["verbose"])
 
     def _set_up(
@@ -239,7 +258,7 @@ class Solver:
 
     def _rebuild(self, matrix: Matrix, vectors: dict[str, Vector], labels: Labels) -> None:
         try:
-            core = _core.Solver(matrix, *vectors.values())
+            core = _core.Solver(matrix, *vectors.values(), self._distance)
         except ValueError as error:
             labels.reword(error)
             raise

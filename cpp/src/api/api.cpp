@@ -69,8 +69,9 @@ void Solver::set_vectors(const Vectors& vectors, const std::function<void()>& po
   State& s = *state_;
   s.run([&] {
     if (!s.engine) s.set_up(s.kept.problem(), spaced(poll));
-    s.engine->set_vectors(vectors, spaced(poll));
-    s.kept.keep({vectors, s.kept.problem().A});
+    const Problem problem{vectors, s.kept.problem().A, s.kept.problem().distance};
+    s.engine->set_vectors(problem, spaced(poll));
+    s.kept.keep(problem);
   });
 }
 

@@ -82,10 +82,14 @@ def solve_here(
     settings: dict[str, Any],
     progress: Callable[[int], object] | None,
 ) -> Fields:
-    """Solve on this process's threads. `vectors` has the problem's, and then the two of the start."""
-    b, lb, ub, w, x0, row_lb, row_ub, start_x, start_u = vectors.values()
-    options = _core.Options(**settings)
-    return _core.solve_batch(count, A, b, lb, ub, w, x0, row_lb, row_ub, options, start_x, start_u, progress)
+    """Solve on this process's threads.
+
+    `vectors` has the problem's, and then the two of the start. `settings` has the distance and the options.
+    """
+    *given, start_x, start_u = vectors.values()
+    options = _core.Options(**{name: value for name, value in settings.items() if name != "distance"})
+    arguments: list[Any] = [*given, settings["distance"], options, start_x, start_u, progress]
+    return _core.solve_batch(count, A, *arguments)
 
 
 def _was_dropped(future: Future[Fields]) -> bool:

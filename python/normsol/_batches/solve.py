@@ -10,10 +10,18 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._extras import require
-from .._inputs.arguments import Matrix, read_problem, shape_of
+from .._inputs.arguments import Matrix, read_distance, read_problem, shape_of
 from .._inputs.dense import Vector
 from .._labels.axes import AXIS
-from .._options import DEFAULT_METHOD, DEFAULT_ON_INFEASIBLE, DEFAULT_TOL, AffineScaling, settings, whole
+from .._options import (
+    DEFAULT_DISTANCE,
+    DEFAULT_METHOD,
+    DEFAULT_ON_INFEASIBLE,
+    DEFAULT_TOL,
+    AffineScaling,
+    settings,
+    whole,
+)
 from .._results.result import Result
 from .._start import read_start
 from .chunks import solve_here, solve_in_chunks
@@ -33,6 +41,7 @@ def solve_batch(
     x0: ArrayLike | None = None,
     row_lb: ArrayLike | None = None,
     row_ub: ArrayLike | None = None,
+    distance: str = DEFAULT_DISTANCE,
     method: str | AffineScaling = DEFAULT_METHOD,
     tol: float = DEFAULT_TOL,
     max_iter: int | None = None,
@@ -84,6 +93,7 @@ def solve_batch(
     _check_executor(executor, chunk_size)
     options = settings(method, tol, max_iter, time_limit, threads, on_infeasible)
     _core.Options(**options)  # Refuse a bad option here, and not on a worker.
+    options["distance"] = read_distance(A, distance)
     matrix, vectors, labels = read_problem(A, b, lb, ub, w, x0, row_lb, row_ub, batch=True)
     vectors |= read_start(method, warm_start, shape_of(matrix), labels, batch=True)
     count = _count_members(matrix, vectors)

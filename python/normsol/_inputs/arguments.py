@@ -10,6 +10,7 @@ from .._labels.align import adopt, align, split_matrix
 from .._labels.axes import COLS, NO_LABELS, ROWS, Labels, Names, is_index
 from .._labels.carriers import take_apart
 from .._labels.matching import in_one_order
+from .._options import DEFAULT_DISTANCE, distance_named
 from .._problem import Problem
 from .dense import Floats, Vector, as_dense_matrix, as_vector
 from .sparse import Assembled, Compressed, as_compressed, is_sparse
@@ -35,6 +36,15 @@ def read_problem(A: Any, *vectors: Any, batch: bool = False) -> tuple[Matrix, di
     else:
         matrix, labels = read_matrix(A, batch=batch)
     return matrix, *read_vectors(given, shape_of(matrix), labels, batch=batch)
+
+
+def read_distance(A: Any, distance: object) -> str:
+    """Return the distance that the argument names, or else the one that a `Problem` brings."""
+    given = distance_named(distance)
+    own = distance_named(A.distance) if isinstance(A, Problem) else DEFAULT_DISTANCE
+    if given != own and DEFAULT_DISTANCE not in (given, own):
+        raise ValueError(f"distance is {given!r}, but that of the Problem is {own!r}")
+    return own if given == DEFAULT_DISTANCE else given
 
 
 def read_matrix(A: Any, *, batch: bool = False, earlier: Labels = NO_LABELS) -> tuple[Matrix, Labels]:

@@ -8,7 +8,21 @@ import pytest
 from interface_support import BASE_X, assert_close
 from normsol import _core
 
-NAMES = ("A", "b", "lb", "ub", "w", "x0", "row_lb", "row_ub", "options", "start_x", "start_u", "callback")
+NAMES = (
+    "A",
+    "b",
+    "lb",
+    "ub",
+    "w",
+    "x0",
+    "row_lb",
+    "row_ub",
+    "distance",
+    "options",
+    "start_x",
+    "start_u",
+    "callback",
+)
 
 
 def call(base, **change):
@@ -48,6 +62,8 @@ def test_the_arguments_that_the_others_spoil_are_good(base):
         {"x0": np.ones((3, 1))},
         {"x0": np.ma.ones(3)},
         {"x0": np.frombuffer(bytes(25), offset=1)},
+        {"distance": "manhattan"},
+        {"distance": 1},
         {"options": "auto"},
         {"start_u": [0.0]},
     ],
@@ -107,11 +123,11 @@ def test_impossible_descriptions_of_a_matrix(base, A):
 )
 def test_a_batch_of_the_wrong_size(count, A, b):
     with pytest.raises(ValueError):
-        _core.solve_batch(count, A, b, *[None] * 10)
+        _core.solve_batch(count, A, b, *[None] * 11)
 
 
 def test_a_solver_refuses_a_matrix_of_another_shape():
-    solver = _core.Solver(np.ones((1, 3)), 3.0, *[None] * 6)
+    solver = _core.Solver(np.ones((1, 3)), 3.0, *[None] * 7)
     with pytest.raises(ValueError):
         solver.update(np.ones((2, 4)), 3.0, *[None] * 6)
     assert_close(solver.solve(None, None, None, None)[1], [1, 1, 1])
@@ -119,7 +135,7 @@ def test_a_solver_refuses_a_matrix_of_another_shape():
 
 @pytest.mark.parametrize("make", [lambda: np.ones((1, 3)), csr])
 def test_a_solver_keeps_its_matrix_alive(make):
-    solver = _core.Solver(make(), 3.0, *[None] * 6)
+    solver = _core.Solver(make(), 3.0, *[None] * 7)
     gc.collect()
     others = [np.full(3, np.nan) for _ in range(100)]  # NumPy would give one of these the freed memory.
     assert_close(solver.solve(None, None, None, None)[1], [1, 1, 1])
