@@ -7,14 +7,14 @@
 namespace normsol::bindings {
 namespace {
 
-constexpr std::array<std::pair<const char*, VectorView Vectors::*>, 7> kVectors{
-    {{"b", &Vectors::b},
-     {"lb", &Vectors::lb},
-     {"ub", &Vectors::ub},
-     {"w", &Vectors::w},
-     {"x0", &Vectors::x0},
-     {"row_lb", &Vectors::row_lb},
-     {"row_ub", &Vectors::row_ub}}};
+constexpr std::array<std::pair<const char*, VectorView Vectors::*>, 8> kVectors{{{"b", &Vectors::b},
+                                                                                 {"lb", &Vectors::lb},
+                                                                                 {"ub", &Vectors::ub},
+                                                                                 {"w", &Vectors::w},
+                                                                                 {"x0", &Vectors::x0},
+                                                                                 {"row_lb", &Vectors::row_lb},
+                                                                                 {"row_ub", &Vectors::row_ub},
+                                                                                 {"row_w", &Vectors::row_w}}};
 constexpr Index kItem = sizeof(double);
 
 bool has_flag(const py::array& array, unsigned flag) {

@@ -12,8 +12,8 @@ namespace normsol::bindings {
 
 namespace py = pybind11;
 
-/// b, lb, ub, w, x0, row_lb and row_ub, in that order.
-using VectorHandles = std::array<py::handle, 7>;
+/// b, lb, ub, w, x0, row_lb, row_ub and row_w, in that order.
+using VectorHandles = std::array<py::handle, 8>;
 /// The number of members that stands for a single problem, whose arguments have no batch axis.
 constexpr Index kSingle = -1;
 inline constexpr std::array kDistances{"squared", "entropy", "logit"};

@@ -28,11 +28,13 @@ constexpr std::array<Field<std::vector<double> Result::*>, 6> kArrays{
      {"y", &Result::y},
      {"violation", &Result::violation, true}}};
 
-constexpr std::array<Field<std::vector<double> Conflict::*>, 4> kConflictArrays{
+constexpr std::array<Field<std::vector<double> Conflict::*>, 6> kConflictArrays{
     {{"certificate", &Conflict::certificate, true},
      {"limit", &Conflict::limit, true},
      {"pull", &Conflict::pull},
-     {"corner", &Conflict::corner}}};
+     {"corner", &Conflict::corner},
+     {"held", &Conflict::held},
+     {"soft", &Conflict::soft, true}}};
 
 constexpr Index kLogColumns = 6;
 

@@ -151,30 +151,31 @@ void bind_solvers(py::module_& module) {
   module.def(
       "solve",
       [](handle A, handle b, handle lb, handle ub, handle w, handle x0, handle row_lb, handle row_ub,
-         handle distance, handle options, handle start_x, handle start_u, handle callback) {
-        const Problem problem = view_problem(A, {b, lb, ub, w, x0, row_lb, row_ub}, distance);
+         handle row_w, handle distance, handle options, handle start_x, handle start_u, handle callback) {
+        const Problem problem = view_problem(A, {b, lb, ub, w, x0, row_lb, row_ub, row_w}, distance);
         return answer(options, start_x, start_u, callback,
                       [&](const Options& o, const Start& s) { return solve(problem, o, s); });
       },
       py::arg("A"), optional("b"), optional("lb"), optional("ub"), optional("w"), optional("x0"),
-      optional("row_lb"), optional("row_ub"), optional("distance"), optional("options"), optional("start_x"),
-      optional("start_u"), optional("callback"));
+      optional("row_lb"), optional("row_ub"), optional("row_w"), optional("distance"), optional("options"),
+      optional("start_x"), optional("start_u"), optional("callback"));
 
   py::class_<HeldSolver>(module, "Solver", py::is_final())
       .def(py::init([](const py::object& A, handle b, handle lb, handle ub, handle w, handle x0,
-                       handle row_lb, handle row_ub, handle distance) {
-        return std::make_unique<HeldSolver>(A, VectorHandles{b, lb, ub, w, x0, row_lb, row_ub}, distance);
+                       handle row_lb, handle row_ub, handle row_w, handle distance) {
+        return std::make_unique<HeldSolver>(A, VectorHandles{b, lb, ub, w, x0, row_lb, row_ub, row_w},
+                                            distance);
       }))
-      .def("update",
-           [](HeldSolver& solver, const py::object& A, handle b, handle lb, handle ub, handle w, handle x0,
-              handle row_lb, handle row_ub) { solver.update(A, {b, lb, ub, w, x0, row_lb, row_ub}); })
+      .def("update", [](HeldSolver& solver, const py::object& A, handle b, handle lb, handle ub, handle w,
+                        handle x0, handle row_lb, handle row_ub,
+                        handle row_w) { solver.update(A, {b, lb, ub, w, x0, row_lb, row_ub, row_w}); })
       .def("solve", &HeldSolver::solve);
 
   module.def("solve_batch", [](Index count, handle A, handle b, handle lb, handle ub, handle w, handle x0,
-                               handle row_lb, handle row_ub, handle distance, handle options, handle start_x,
-                               handle start_u, handle progress) {
+                               handle row_lb, handle row_ub, handle row_w, handle distance, handle options,
+                               handle start_x, handle start_u, handle progress) {
     if (count < 0) throw py::value_error("count must not be negative");
-    const Members members(count, A, {b, lb, ub, w, x0, row_lb, row_ub}, distance, start_x, start_u);
+    const Members members(count, A, {b, lb, ub, w, x0, row_lb, row_ub, row_w}, distance, start_x, start_u);
     return solve_stacked(count, members, interruptible(options), progress);
   });
 }

@@ -1,6 +1,7 @@
 #include "engine.hpp"
 
 #include "base/text.hpp"
+#include "problem/callers_terms.hpp"
 #include "problem/options.hpp"
 #include "reductions/closest_point.hpp"
 #include "report.hpp"
@@ -39,8 +40,18 @@ void find_closest(Attempt& attempt, Result& result) {
 
 }  // namespace
 
-Engine::Engine(const Problem& problem, Checkpoint checkpoint)
-    : space_(problem, Model::Source::caller, std::move(checkpoint)) {}
+Engine::Engine(const Problem& problem, const Checkpoint& checkpoint)
+    : columns_(problem, checkpoint), space_(columns_.added_to(problem), Model::Source::caller, checkpoint) {}
+
+bool Engine::suits(const Problem& problem) {
+  const Model& p = space_.model;
+  if (problem.A.rows != p.m || problem.A.cols != p.n - p.residuals) {
+    refuse("A has shape (", problem.A.rows, ", ", problem.A.cols, "), but must keep the shape (", p.m, ", ",
+           p.n - p.residuals, ")");
+  }
+  next_model_.row_weights.read(problem.row_w, p.m);
+  return next_model_.row_weights.soft == p.row_weights.soft;
+}
 
 void Engine::set_vectors(const Problem& problem, Checkpoint checkpoint) {
   const Workers::Scope scope(space_.workers, 1, std::move(checkpoint));
@@ -53,17 +64,15 @@ void Engine::set_vectors(const Problem& problem, Checkpoint checkpoint) {
   std::swap(space_.model, next_model_);
 }
 
-void Engine::set_problem(const Problem& problem, Checkpoint checkpoint) {
-  const Workers::Scope scope(space_.workers, 1, std::move(checkpoint));
-  if (problem.A.rows != space_.model.m || problem.A.cols != space_.model.n) {
-    refuse("A has shape (", problem.A.rows, ", ", problem.A.cols, "), but must keep the shape (",
-           space_.model.m, ", ", space_.model.n, ")");
-  }
-  Matrix matrix(problem.A, &space_.workers);
+void Engine::set_problem(const Problem& problem, const Checkpoint& checkpoint) {
+  const Workers::Scope scope(space_.workers, 1, checkpoint);
+  ResidualColumns columns(problem, checkpoint);
+  Matrix matrix(columns.added_to(problem).A, &space_.workers);
   next_model_.load(matrix, problem);
   next_units_.find(next_model_, space_.workers);
   space_.system.replace_matrix(matrix.same_pattern(space_.matrix));
   space_.matrix = std::move(matrix);
+  columns_ = std::move(columns);
   std::swap(space_.model, next_model_);
   std::swap(space_.units, next_units_);
   space_.model.equations.A = &space_.matrix;
@@ -71,14 +80,25 @@ void Engine::set_problem(const Problem& problem, Checkpoint checkpoint) {
 
 void Engine::solve(const Options& options, const Start& start, Clock::time_point began, Result& result) {
   check(options);
+  check(options, space_.model);
   Monitor monitor(options, began, result.log);
   const Session session(space_, options.threads, monitor);
   space_.verifier.reset(options.tol);
   newton_.forget();
   Attempt attempt{space_, newton_, options, start, result.method};
+  const Product multiply = [this](const double* x, double* y) {
+    space_.matrix.multiply(x, y, space_.workers);
+  };
+  Vector longer_start;
+  if (space_.model.residuals > 0 && start.x.given()) {
+    longer_start = with_residuals(space_.model, start.x, multiply);
+    attempt.start.x = {longer_start.data(), longer_start.size()};
+  }
   result.status = reach_verdict(attempt);
   report(space_, result);
   if (result.status == Status::infeasible && options.closest) find_closest(attempt, result);
+  to_callers_terms(space_.model, result.status == Status::optimal || result.closest_verified, multiply,
+                   result);
   result.iterations = monitor.iterations();
   result.feasible_at = attempt.feasible_at;
   if (result.status == Status::optimal && !result.feasible_at) result.feasible_at = result.iterations;

@@ -3,17 +3,20 @@
 #pragma once
 
 #include "methods/newton.hpp"
+#include "problem/residual_columns.hpp"
 
 namespace normsol {
 
 class Engine {
  public:
   /// A long set-up calls `checkpoint`, which may throw.
-  explicit Engine(const Problem& problem, Checkpoint checkpoint = nullptr);
+  explicit Engine(const Problem& problem, const Checkpoint& checkpoint = nullptr);
 
-  /// These change nothing if they throw. The first is for a problem whose A is the one that is held.
+  /// Whether the problem has the same soft rows; if not, it needs another engine. Refuses another shape.
+  [[nodiscard]] bool suits(const Problem& problem);
+  /// These take a problem that suits, and change nothing if they throw. The first keeps the A that is held.
   void set_vectors(const Problem& problem, Checkpoint checkpoint = nullptr);
-  void set_problem(const Problem& problem, Checkpoint checkpoint = nullptr);
+  void set_problem(const Problem& problem, const Checkpoint& checkpoint = nullptr);
   /// Makes the next solve independent of the earlier ones.
   void forget() { space_.system.forget(); }
 
@@ -21,6 +24,7 @@ class Engine {
   void solve(const Options& options, const Start& start, Clock::time_point began, Result& result);
 
  private:
+  ResidualColumns columns_;
   Workspace space_;
   Newton newton_{space_};
   Model next_model_;

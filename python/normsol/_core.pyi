@@ -67,6 +67,8 @@ class Details:
     limit: _Floats | None
     pull: _Floats | None
     corner: _Floats | None
+    held: _Floats | None
+    soft: _Floats | None
 
 def solve(
     A: _Matrix,
@@ -77,6 +79,7 @@ def solve(
     x0: _Vector = None,
     row_lb: _Vector = None,
     row_ub: _Vector = None,
+    row_w: _Vector = None,
     distance: str | None = None,
     options: Options | None = None,
     start_x: _Vector = None,
@@ -99,6 +102,7 @@ class Solver:
         x0: _Vector,
         row_lb: _Vector,
         row_ub: _Vector,
+        row_w: _Vector,
         distance: str | None,
         /,
     ) -> None: ...
@@ -112,6 +116,7 @@ class Solver:
         x0: _Vector,
         row_lb: _Vector,
         row_ub: _Vector,
+        row_w: _Vector,
         /,
     ) -> None:
         """Replace every vector (None is the default, not the old value), and A unless it is None."""
@@ -130,6 +135,7 @@ def solve_batch(
     x0: _Vector,
     row_lb: _Vector,
     row_ub: _Vector,
+    row_w: _Vector,
     distance: str | None,
     options: Options | None,
     start_x: _Vector,
@@ -139,7 +145,7 @@ def solve_batch(
 ) -> dict[str, NDArray[Any]]:
     """Return ``status``, ``x``, ``u`` and every field of `Details`, stacked on a first axis.
 
-    The members' logs follow one another in ``log``. ``certificate``, ``limit``, ``pull`` and ``corner``
+    The members' logs follow one another in ``log``. ``certificate`` and the other fields of a conflict
     have a row for each infeasible member, in order. ``progress`` is given the number of members done.
     """
 

@@ -13,7 +13,7 @@ class Problem:
 
     Attributes
     ----------
-    A, b, lb, ub, w, x0, row_lb, row_ub, distance
+    A, b, lb, ub, w, x0, row_lb, row_ub, row_w, distance
         As in `solve`.
     offset : float
         The constant of a model's objective. It is not part of ``Result.objective``: add the two.
@@ -39,4 +39,5 @@ class Problem:
     row_names: Sequence[str] | None = field(default=None, repr=False)
     col_names: Sequence[str] | None = field(default=None, repr=False)
     # Last, since fields may be given by position. A stored Problem that lacks one finds the class's default.
+    row_w: Any = None
     distance: str = "squared"

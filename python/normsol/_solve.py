@@ -35,6 +35,7 @@ def solve(
     x0: ArrayLike | None = None,
     row_lb: ArrayLike | None = None,
     row_ub: ArrayLike | None = None,
+    row_w: ArrayLike | None = None,
     distance: str = DEFAULT_DISTANCE,
     method: str | AffineScaling = DEFAULT_METHOD,
     tol: float = DEFAULT_TOL,
@@ -50,8 +51,8 @@ def solve(
 
     ::
 
-        minimise    1/2 sum_j w_j (x_j - x0_j)^2
-        subject to  A x = b  (or row_lb <= A x <= row_ub),  lb <= x <= ub
+        minimise    1/2 sum_j w_j (x_j - x0_j)^2 + 1/2 sum_i row_w_i violation_i^2
+        subject to  A x = b  (or row_lb <= A x <= row_ub) where row_w is infinite,  lb <= x <= ub
 
     Any vector may be one number, which stands for every entry. A limit of magnitude 1e20 or more is
     infinite. Whatever has labels, such as a Series, is aligned by them. No argument is changed.
@@ -65,11 +66,15 @@ def solve(
     lb, ub : array_like, optional
         Bounds on x; none by default.
     w : array_like, optional
-        Non-negative weights; 1 by default. A variable of weight 0 costs nothing.
+        Non-negative weights; 1 by default. A variable of weight 0 costs nothing, and one of infinite weight
+        stays at x0.
     x0 : array_like, optional
-        The point to stay near; 0 by default.
+        The point to stay near; 0 by default. It may be NaN where w is 0.
     row_lb, row_ub : array_like, optional
         Limits on ``A @ x``.
+    row_w : array_like, optional
+        Non-negative weights of the rows; infinite by default. A row of finite weight is soft: it may be
+        missed, at a cost.
     distance : {"squared", "entropy", "logit"}
         How a move from x0 is measured. ``"entropy"`` keeps the signs and the zeros of x0, as raking does,
         and ``"logit"`` keeps x strictly within its bounds. Both need w > 0.
@@ -113,6 +118,11 @@ def solve(
     >>> result = normsol.solve([1, 1, 1], b=13, lb=0, ub=[2, 10, 10], w=[1, 2, 4], x0=[1, 2, 3])
     >>> print(result.status, result.x.round(6))
     optimal [2. 6. 5.]
+
+    Fit a line to three points by least squares, with a slope of at most 1:
+
+    >>> normsol.solve([[1, 0], [1, 1], [1, 2]], [1, 2, 6], ub=[10, 1], w=0, row_w=1).x.round(6)
+    array([2., 1.])
     """
     # Defaults are known by identity, which is quick and holds for no bad value.
     if (
@@ -134,7 +144,7 @@ def solve(
         result = Result()
         try:
             code, result.x, result.u, result._details = _core_solve(
-                ready, b, lb, ub, w, x0, row_lb, row_ub, distance, options
+                ready, b, lb, ub, w, x0, row_lb, row_ub, row_w, distance, options
             )
         except TypeError:
             pass
@@ -142,7 +152,7 @@ def solve(
             result.status = BY_CODE[code]
             return result
 
-    matrix, vectors, labels = read_problem(A, b, lb, ub, w, x0, row_lb, row_ub)
+    matrix, vectors, labels = read_problem(A, b, lb, ub, w, x0, row_lb, row_ub, row_w)
     start = read_start(method, warm_start, shape_of(matrix), labels)
     arguments = (matrix, *vectors.values(), read_distance(A, distance), options, *start.values())
     return run(_core_solve, arguments, labels, callback, verbose)

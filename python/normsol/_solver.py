@@ -28,7 +28,7 @@ from ._options import (
     AffineScaling,
     core_options,
 )
-from ._pickles import check_version, stamped
+from ._pickles import migrated, stamped
 from ._results.log import Callback, check_callback
 from ._results.result import Result
 from ._solve import run
@@ -89,6 +89,7 @@ class Solver:
         x0: ArrayLike | None = None,
         row_lb: ArrayLike | None = None,
         row_ub: ArrayLike | None = None,
+        row_w: ArrayLike | None = None,
         distance: str = DEFAULT_DISTANCE,
         method: str | AffineScaling = DEFAULT_METHOD,
         tol: float = DEFAULT_TOL,
@@ -105,7 +106,7 @@ class Solver:
         )
         self._distance = read_distance(A, distance)
         self._set_up(
-            read_problem(A, b, lb, ub, w, x0, row_lb, row_ub), options, warm_start, callback, verbose
+            read_problem(A, b, lb, ub, w, x0, row_lb, row_ub, row_w), options, warm_start, callback, verbose
         )
 
     def update(
@@ -118,13 +119,14 @@ class Solver:
         x0: ArrayLike | None = None,
         row_lb: ArrayLike | None = None,
         row_ub: ArrayLike | None = None,
+        row_w: ArrayLike | None = None,
         A: Any = None,
     ) -> None:
         """Replace some of the data. If that is refused, the solver stays as it was.
 
         Parameters
         ----------
-        b, lb, ub, w, x0, row_lb, row_ub : array_like, optional
+        b, lb, ub, w, x0, row_lb, row_ub, row_w : array_like, optional
             As in `solve`. One that is left out, or None, stays as it is; to remove a limit, make it infinite.
             But `b` drops both row limits, and either row limit drops `b`.
         A : array_like, sparse matrix or array, or DataFrame, optional
@@ -146,7 +148,16 @@ class Solver:
             elif row_lb is not None or row_ub is not None:
                 vectors["b"] = None
             to_convert = {}
-            given = {"b": b, "lb": lb, "ub": ub, "w": w, "x0": x0, "row_lb": row_lb, "row_ub": row_ub}
+            given = {
+                "b": b,
+                "lb": lb,
+                "ub": ub,
+                "w": w,
+                "x0": x0,
+                "row_lb": row_lb,
+                "row_ub": row_ub,
+                "row_w": row_w,
+            }
             for name, value in given.items():
                 if value is None:
                     continue
@@ -209,13 +220,13 @@ class Solver:
             self._lock.release()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        check_version(state, "Solver")
+        state = migrated(state, "Solver")
         A, options = state["A"], {name: state[name] for name in _OPTIONS}
         if isinstance(options["method"], dict):
             options["method"] = AffineScaling(**options["method"])
         matrix = tuple(A[part] for part in _SPARSE_PARTS) if isinstance(A, dict) else A
         problem = matrix, {name: state[name] for name in VECTORS}, Labels.from_record(state["labels"])
-        self._distance = state.get("distance", DEFAULT_DISTANCE)
+        self._distance = state["distance"]
         self._set_up(problem, options, None, state["callback"], state["verbose"])
 
     def _set_up(

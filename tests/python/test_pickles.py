@@ -133,6 +133,16 @@ def test_a_stored_solver():
         named_sparse.update(w=[1, -1, 1])
 
 
+def test_stored_soft_rows_and_distances():
+    result, batch, solver, raking, problem = stored("weights-2")
+    for conflict in (result, batch[1]):
+        assert "x[1] = 2, as w is infinite" in conflict.explain()
+        assert "the hard rows by 16" in conflict.explain()
+    assert_close(solver.solve().x, [3, 3])
+    assert_close(normsol.solve(problem).x, [3, 3])
+    assert raking.__getstate__()["distance"] == "entropy"
+
+
 def test_a_stored_problem_with_its_method():
     problem, method, status = stored("problem-1")
     assert (problem.offset, problem.col_names) == (2.5, ["wind", "gas", "coal"])

@@ -1,7 +1,7 @@
 // normsol: the point of a polyhedron nearest to x0.
 //
-//   minimise    1/2 sum_j w_j (x_j - x0_j)^2
-//   subject to  A x = b  (or row_lb <= A x <= row_ub),  lb <= x <= ub
+//   minimise    1/2 sum_j w_j (x_j - x0_j)^2 + 1/2 sum_i row_w_i violation_i^2
+//   subject to  A x = b  (or row_lb <= A x <= row_ub) where row_w is infinite,  lb <= x <= ub
 //
 // No Eigen type appears here, so a caller may use any Eigen and any compiler flags.
 // Bad input throws std::invalid_argument; a problem too large for the memory throws OutOfMemory.
@@ -71,9 +71,12 @@ struct MatrixView {
 };
 
 /// Everything but A. Give b, or row_lb and row_ub. Defaults: no bounds, w = 1, x0 = 0.
-/// A limit of magnitude 1e20 or more is infinite.
+/// A limit of magnitude 1e20 or more is infinite. An infinite w holds its variable at x0; where w is 0, x0
+/// may be NaN.
 struct Vectors {
   VectorView b, lb, ub, w, x0, row_lb, row_ub;
+  /// Infinite by default. A row of finite weight is soft: it may be missed, at a cost.
+  VectorView row_w{};
 };
 
 /// How a move from x0 is measured; docs/distances.md has the formulas.
@@ -149,6 +152,8 @@ struct Conflict {
   std::vector<double> limit;        ///< the row limit that u pushes on, or 0
   std::vector<double> pull;         ///< A'u, or 0 where that is rounding error
   std::vector<double> corner;       ///< the bound that `pull` reaches for, or 0
+  std::vector<double> held{};       ///< 1 where w is infinite, so that both bounds are x0; otherwise 0
+  std::vector<double> soft{};       ///< 1 for a soft row, which has no part in the conflict; otherwise 0
 };
 
 struct Result {
@@ -188,7 +193,7 @@ class NORMSOL_API Solver {
   Solver& operator=(const Solver&) = delete;
   ~Solver();
 
-  /// Replaces all the vectors. If it throws, the solver is as it was.
+  /// Replaces all the vectors, and keeps the distance. If it throws, the solver is as it was.
   void set_vectors(const Vectors& vectors, const std::function<void()>& poll = {});
   /// Replaces A too, by a matrix of the same shape. If it throws, the solver is as it was.
   void set_problem(const Problem& problem, const std::function<void()>& poll = {});

@@ -27,7 +27,7 @@ Result solve(const Problem& problem, const Options& options, const Start& start)
   const Clock::time_point began = Clock::now();
   Result result;
   std::optional<Engine> engine;
-  const auto set_up = [&](Checkpoint checkpoint) { engine.emplace(problem, std::move(checkpoint)); };
+  const auto set_up = [&](const Checkpoint& checkpoint) { engine.emplace(problem, checkpoint); };
   set_up_in_time(problem, options, began, result, set_up);
   if (engine) engine->solve(options, start, began, result);
   return result;
@@ -45,11 +45,25 @@ struct Solver::State {
     }
   }
 
-  void set_up(const Problem& problem, Checkpoint checkpoint) {
-    engine.emplace(problem, std::move(checkpoint));
+  void set_up(const Problem& problem, const Checkpoint& checkpoint) {
+    engine = std::make_unique<Engine>(problem, checkpoint);
   }
 
-  std::optional<Engine> engine;
+  void update(const Problem& problem, bool same_matrix, const Checkpoint& checkpoint) {
+    run([&] {
+      if (!engine) set_up(kept.problem(), checkpoint);
+      if (!engine->suits(problem)) {
+        set_up(problem, checkpoint);
+      } else if (same_matrix) {
+        engine->set_vectors(problem, checkpoint);
+      } else {
+        engine->set_problem(problem, checkpoint);
+      }
+      kept.keep(problem);
+    });
+  }
+
+  std::unique_ptr<Engine> engine;
   KeptProblem kept;
   std::vector<double> x, u;  ///< where the last solve ended, if that is a fit start
 };
@@ -66,22 +80,12 @@ Solver& Solver::operator=(Solver&& other) noexcept = default;
 Solver::~Solver() = default;
 
 void Solver::set_vectors(const Vectors& vectors, const std::function<void()>& poll) {
-  State& s = *state_;
-  s.run([&] {
-    if (!s.engine) s.set_up(s.kept.problem(), spaced(poll));
-    const Problem problem{vectors, s.kept.problem().A, s.kept.problem().distance};
-    s.engine->set_vectors(problem, spaced(poll));
-    s.kept.keep(problem);
-  });
+  const Problem& kept = state_->kept.problem();
+  state_->update({vectors, kept.A, kept.distance}, true, spaced(poll));
 }
 
 void Solver::set_problem(const Problem& problem, const std::function<void()>& poll) {
-  State& s = *state_;
-  s.run([&] {
-    if (!s.engine) s.set_up(s.kept.problem(), spaced(poll));
-    s.engine->set_problem(problem, spaced(poll));
-    s.kept.keep(problem);
-  });
+  state_->update(problem, false, spaced(poll));
 }
 
 Result Solver::solve(const Options& options, const Start& start) {
@@ -91,7 +95,7 @@ Result Solver::solve(const Options& options, const Start& start) {
       !start.x.given() && !start.u.given() && !s.x.empty() && !is_affine_scaling(options.method);
   Result result;
   s.run([&] {
-    const auto set_up = [&](Checkpoint checkpoint) { s.set_up(s.kept.problem(), std::move(checkpoint)); };
+    const auto set_up = [&](const Checkpoint& checkpoint) { s.set_up(s.kept.problem(), checkpoint); };
     if (!s.engine && !set_up_in_time(s.kept.problem(), options, began, result, set_up)) return;
     s.engine->solve(options, resumes ? Start{s.x, s.u} : start, began, result);
     if (result.status != Status::infeasible && result.status != Status::inaccurate &&

@@ -33,12 +33,12 @@ class MemberSolver {
   void solve(const Problem& problem, const Start& start, Result& result) {
     const Clock::time_point began = Clock::now();
     const auto set_up = [&](Checkpoint checkpoint) {
-      if (!engine_) {
-        engine_.emplace(problem, std::move(checkpoint));
+      if (!engine_ || !engine_->suits(problem)) {
+        engine_.emplace(problem, checkpoint);
       } else if (same_matrix(held_, problem.A)) {
         engine_->set_vectors(problem, std::move(checkpoint));
       } else {
-        engine_->set_problem(problem, std::move(checkpoint));
+        engine_->set_problem(problem, checkpoint);
       }
       held_ = problem.A;
       // A member's bits must not depend on which members its thread solved before.

@@ -1,6 +1,6 @@
 #include "api/set_up.hpp"
 
-#include "problem/model.hpp"
+#include "problem/callers_terms.hpp"
 #include "problem/options.hpp"
 
 namespace normsol {
@@ -8,12 +8,14 @@ namespace normsol {
 void report_start(const Problem& problem, const Options& options, Result& result) {
   check(options);
   const Index m = problem.A.rows;
-  const Index n = problem.A.cols;
+  Model model;
+  model.row_weights.read(problem.row_w, std::max<Index>(m, 0));
+  const Index n = problem.A.cols + length(model.row_weights.soft);
   // The vectors need only the shape of A.
   const Indices no_entries(n + 1, 0);
   const Matrix shape(MatrixView::sparse(m, n, 0, no_entries.data(), nullptr, nullptr));
-  Model model;
   model.load(shape, problem);
+  check(options, model);
 
   result = {};
   result.method = options.method;
@@ -30,6 +32,8 @@ void report_start(const Problem& problem, const Options& options, Result& result
   multiply_as_given(problem.A, result.x.data(), result.violation.data());
   for (Index i = 0; i < m; ++i) result.violation[i] = model.violation(i, result.violation[i]);
   result.residual = Vector::Map(result.violation.data(), m).norm();
+  const auto multiply = [&](const double* x, double* y) { multiply_as_given(problem.A, x, y); };
+  to_callers_terms(model, false, multiply, result);
 }
 
 }  // namespace normsol

@@ -5,8 +5,8 @@
 namespace normsol {
 namespace {
 
-constexpr std::array kVectors{&Vectors::b,  &Vectors::lb,     &Vectors::ub,    &Vectors::w,
-                              &Vectors::x0, &Vectors::row_lb, &Vectors::row_ub};
+constexpr std::array kVectors{&Vectors::b,  &Vectors::lb,     &Vectors::ub,     &Vectors::w,
+                              &Vectors::x0, &Vectors::row_lb, &Vectors::row_ub, &Vectors::row_w};
 static_assert(sizeof(Vectors) == kVectors.size() * sizeof(VectorView), "every vector must be listed");
 
 }  // namespace

@@ -58,14 +58,19 @@ void load_rows(const Vectors& v, double absent, Model& model) {
   if (!v.b.given() && !limited && m > 0) refuse("A has rows, so give b, or row_lb and row_ub");
   model.b.resize(m);
   model.equations.slack_rows.clear();
-  if (!limited) {
+  model.dropped_limits.clear();
+  if (limited) {
+    model.row_lb.resize(m);
+    model.row_ub.resize(m);
+    read_limits("row_lb", v.row_lb, "row_ub", v.row_ub, m, "rows", absent, model.row_lb, model.row_ub);
+  } else {
     read_finite("b", v.b, m, "rows", 0, model.b);
     model.row_lb = model.row_ub = model.b;
-    return;
+    if (model.row_weights.dropped.empty()) return;
   }
-  model.row_lb.resize(m);
-  model.row_ub.resize(m);
-  read_limits("row_lb", v.row_lb, "row_ub", v.row_ub, m, "rows", absent, model.row_lb, model.row_ub);
+  for (const int i : model.row_weights.dropped)
+    model.dropped_limits.emplace_back(std::exchange(model.row_lb[i], -kInf),
+                                      std::exchange(model.row_ub[i], kInf));
   model.equations.slack_rows.reserve(m);
   for (int i = 0; i < m; ++i) {
     const bool equation = model.row_lb[i] == model.row_ub[i];
@@ -74,7 +79,64 @@ void load_rows(const Vectors& v, double absent, Model& model) {
   }
 }
 
+void read_weights(const char* name, const VectorView& from, Index size, const char* counted, double otherwise,
+                  Vector& to) {
+  read(
+      name, from, size, counted, otherwise, to, [](double value) { return value; },
+      [](double value) { return value >= 0; }, "0 or more");
+}
+
+/// Restates a variable of infinite weight, or one whose x0 is not finite.
+void settle_special(const Vectors& v, int j, Model& p) {
+  if (std::isnan(p.x0[j]) && p.w[j] == 0) p.x0[j] = 0;
+  if (!std::isfinite(p.x0[j])) {
+    refuse("x0", v.x0.kind == VectorView::Kind::array ? text("[", j, "]") : "", " is ",
+           std::isnan(p.x0[j]) ? kNaN : p.x0[j], ", but must be finite, or NaN where w is 0");
+  }
+  if (p.w[j] < kInf) return;
+  if (p.nearest(j) != p.x0[j]) {
+    refuse("w[", j, "] is infinite, which holds the variable at x0[", j, "] = ", p.x0[j], ", but ",
+           p.x0[j] < p.lb[j] ? "lb[" : "ub[", j, "] = ", p.nearest(j));
+  }
+  p.lb[j] = p.ub[j] = p.x0[j];
+  p.w[j] = 1;
+  p.held.push_back(j);
+}
+
+void load_variables(const Vectors& v, double absent, Model& p) {
+  const Index given = p.n - p.residuals;
+  read_limits("lb", v.lb, "ub", v.ub, given, "columns", absent, p.lb, p.ub);
+  read_weights("w", v.w, given, "columns", 1, p.w);
+  read(
+      "x0", v.x0, given, "columns", 0, p.x0, [](double value) { return value; }, [](double) { return true; },
+      "");
+  p.weightless.clear();
+  p.held.clear();
+  for (int j = 0; j < given; ++j) {
+    if (!(p.w[j] + std::abs(p.x0[j]) < kInf)) settle_special(v, j, p);
+    if (p.w[j] == 0 && !p.is_fixed(j)) p.weightless.push_back(j);
+  }
+  Index j = given;
+  for (const int i : p.row_weights.soft) {
+    p.lb[j] = -kInf;
+    p.ub[j] = kInf;
+    p.w[j] = p.row_weights.w[i];
+    p.x0[j++] = 0;
+  }
+}
+
 }  // namespace
+
+void RowWeights::read(const VectorView& row_w, Index m) {
+  soft.clear();
+  dropped.clear();
+  if (!row_w.given()) return;
+  w.resize(m);
+  read_weights("row_w", row_w, m, "rows", kInf, w);
+  for (int i = 0; i < m; ++i) {
+    if (w[i] < kInf) (w[i] > 0 ? soft : dropped).push_back(i);
+  }
+}
 
 void read_finite(const char* name, const VectorView& from, Index size, const char* counted, double otherwise,
                  Vector& to) {
@@ -96,18 +158,12 @@ void Model::load(const Matrix& A, const Vectors& v, Source source) {
   n = A.cols();
   require_memory(kWorkingVectors * sizeof(double) * static_cast<double>(m + n), "the solver's workspace");
   equations.A = &A;
+  row_weights.read(v.row_w, m);
+  residuals = length(row_weights.soft);
   load_rows(v, absent, *this);
   for (Vector* vector : {&lb, &ub, &w, &x0}) make_room(*vector, equations.cols());
-  read_limits("lb", v.lb, "ub", v.ub, n, "columns", absent, lb, ub);
-  read(
-      "w", v.w, n, "columns", 1, w, [](double value) { return value; },
-      [](double value) { return value >= 0 && value < kInf; }, "finite and not negative");
-  read_finite("x0", v.x0, n, "columns", 0, x0);
+  load_variables(v, absent, *this);
   unavoidable = w.head(n).dot((nearest() - x0.head(n)).cwiseAbs2()) / 2;
-  weightless.clear();
-  for (int j = 0; j < n; ++j) {
-    if (w[j] == 0 && !is_fixed(j)) weightless.push_back(j);
-  }
   Index j = n;
   for (const int i : equations.slack_rows) {
     lb[j] = row_lb[i];

@@ -5,13 +5,26 @@
 
 namespace normsol {
 
+/// The rows of finite weight. Those of positive weight are soft, and the others are dropped.
+struct RowWeights {
+  /// Throws on a bad weight.
+  void read(const VectorView& row_w, Index m);
+
+  Indices soft, dropped;
+  Vector w;  ///< of every row, if any is soft or dropped
+};
+
 /// A x = b with a box. An inequality row has b = 0 and a slack variable of zero weight, bounded by the row's
 /// limits. Slack variables follow the caller's n in lb, ub, w and x0.
+///
+/// All its rows are hard. A soft row has a residual variable, which is free and has the row's weight and the
+/// column -e_i. A dropped row has no limits. A variable of infinite weight is fixed at x0, with weight 1.
 struct Model {
   /// In a problem that the solver derived, a huge limit is a number like any other.
   enum class Source : std::uint8_t { caller, solver };
 
-  /// Throws on bad input, and may then be left half filled.
+  /// Throws on bad input, and may then be left half filled. A must have the residual columns, which the
+  /// vectors leave out: see ResidualColumns.
   void load(const Matrix& A, const Vectors& vectors, Source source = Source::caller);
 
   [[nodiscard]] Index size() const { return lb.size(); }
@@ -47,6 +60,11 @@ struct Model {
   Vector lb, ub, w, x0;
   double unavoidable = 0;  ///< the least value of the objective over the box
   Indices weightless;      ///< the caller's variables that can move at no cost
+
+  Index residuals = 0;  ///< the last so many of the n variables; their distance is always the squared one
+  RowWeights row_weights;
+  std::vector<std::pair<double, double>> dropped_limits;
+  Indices held;  ///< the variables of infinite weight
 };
 
 /// A view of a derived problem. The vectors may be longer than A needs.

@@ -31,4 +31,13 @@ void check(const Options& o) {
   if (o.affine.eps1.has_value() != o.affine.eps2.has_value()) refuse("give both eps1 and eps2, or neither");
 }
 
+void check(const Options& options, const Model& model) {
+  if (!is_affine_scaling(options.method)) return;
+  for (const Indices* rows : {&model.row_weights.soft, &model.row_weights.dropped}) {
+    if (rows->empty()) continue;
+    refuse("the paper's methods need hard rows, but row_w[", rows->front(),
+           "] is finite; method=\"auto\" has no such limit");
+  }
+}
+
 }  // namespace normsol

@@ -1,11 +1,13 @@
 #pragma once
 
-#include "normsol/normsol.hpp"
+#include "problem/model.hpp"
 
 namespace normsol {
 
 /// Throws if an option is out of its range.
 void check(const Options& options);
+/// Throws if the method cannot take soft rows, and there are some.
+void check(const Options& options, const Model& model);
 
 inline bool is_affine_scaling(Method method) { return method >= Method::primal1; }
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from .. import _core
 from .._labels.align import align_mask
 from .._labels.axes import MEMBERS, Labels
-from .._pickles import check_version, stamped
+from .._pickles import migrated, stamped
 from .._results.result import ARRAYS, CONFLICT, SCALARS, Result, plain_details
 
 Fields: TypeAlias = dict[str, NDArray[Any]]  # as `_core.solve_batch` returns them
@@ -98,7 +98,7 @@ class BatchResult:
         return stamped(fields=self._fields, names=_CODED, labels=self._labels.record())
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        check_version(state, "BatchResult")
+        state = migrated(state, "BatchResult")
         fields = dict(state["fields"])
         for field, names in state["names"].items():
             fields[field] = np.array([_CODED[field].index(name) for name in names])[fields[field]]

@@ -41,6 +41,7 @@ def solve_batch(
     x0: ArrayLike | None = None,
     row_lb: ArrayLike | None = None,
     row_ub: ArrayLike | None = None,
+    row_w: ArrayLike | None = None,
     distance: str = DEFAULT_DISTANCE,
     method: str | AffineScaling = DEFAULT_METHOD,
     tol: float = DEFAULT_TOL,
@@ -94,7 +95,7 @@ def solve_batch(
     options = settings(method, tol, max_iter, time_limit, threads, on_infeasible)
     _core.Options(**options)  # Refuse a bad option here, and not on a worker.
     options["distance"] = read_distance(A, distance)
-    matrix, vectors, labels = read_problem(A, b, lb, ub, w, x0, row_lb, row_ub, batch=True)
+    matrix, vectors, labels = read_problem(A, b, lb, ub, w, x0, row_lb, row_ub, row_w, batch=True)
     vectors |= read_start(method, warm_start, shape_of(matrix), labels, batch=True)
     count = _count_members(matrix, vectors)
     with _progress_bar(count, shown=progress) as advance:

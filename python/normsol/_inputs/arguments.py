@@ -17,7 +17,7 @@ from .sparse import Assembled, Compressed, as_compressed, is_sparse
 
 Matrix: TypeAlias = Floats | Compressed
 
-VECTORS = ("b", "lb", "ub", "w", "x0", "row_lb", "row_ub")  # in the core's order
+VECTORS = ("b", "lb", "ub", "w", "x0", "row_lb", "row_ub", "row_w")  # in the core's order
 
 
 def read_problem(A: Any, *vectors: Any, batch: bool = False) -> tuple[Matrix, dict[str, Vector], Labels]:

@@ -13,7 +13,9 @@ ROWS, COLS, MEMBERS = range(3)
 
 # The axis along which each vector runs.
 AXIS = {
-    **dict.fromkeys(("b", "row_lb", "row_ub", "u", "violation", "certificate", "warm_start.u"), ROWS),
+    **dict.fromkeys(
+        ("b", "row_lb", "row_ub", "row_w", "u", "violation", "certificate", "warm_start.u"), ROWS
+    ),
     **dict.fromkeys(("lb", "ub", "w", "x0", "x", "h", "g", "y", "start", "warm_start.x"), COLS),
 }
 

@@ -18,12 +18,15 @@ _HEADER = ("weight", "constraint", "must give, if alone")
 def explain_conflict(details: Any, labels: Labels, top: int | None) -> str:
     """Describe the conflict in the details of an infeasible result."""
     u, limit, pull, corner = details.certificate, details.limit, details.pull, details.corner
+    held = details.held
     needed, allowed, shortfall = weigh(details)
 
     def row(i: int) -> str:
         return f"row {labels.show(ROWS, i)} {'>=' if u[i] > 0 else '<='} {limit[i] + 0.0:.10g}"
 
     def bound(j: int) -> str:
+        if held[j]:
+            return f"x[{labels.show(COLS, j)}] = {corner[j] + 0.0:.10g}, as w is infinite"
         return f"x[{labels.show(COLS, j)}] {'<=' if pull[j] > 0 else '>='} {corner[j] + 0.0:.10g}"
 
     rows, bounds = counted(np.count_nonzero(u), "row"), counted(np.count_nonzero(pull), "bound")
@@ -74,10 +77,11 @@ def closest(details: Any, kind: str, name: Callable[[int], str]) -> list[str]:
     """Describe the closest point, if there is one."""
     if math.isnan(details.residual):
         return []
-    violation = details.violation
+    violation = np.where(details.soft, 0, details.violation)
+    rows = f"{'hard ' * bool(details.soft.any())}{kind}s"
     worst = int(np.argmax(np.abs(violation)))
     return [
-        f"The closest x misses the {kind}s by {details.residual:.6g} in norm; {name(worst)} "
+        f"The closest x misses the {rows} by {np.linalg.norm(violation):.6g} in norm; {name(worst)} "
         f"misses most, being {abs(violation[worst]):.6g} too {'high' if violation[worst] > 0 else 'low'}."
     ]
 

@@ -14,7 +14,7 @@ from .. import _core
 from .._inputs.dense import Floats
 from .._labels.axes import NO_LABELS, Labels
 from .._options import whole
-from .._pickles import check_version, stamped
+from .._pickles import migrated, stamped
 from .explain import explain_conflict
 from .log import structured
 from .plot import plot_log
@@ -35,7 +35,7 @@ SCALARS = (
     "closest_verified",
 )
 ARRAYS = ("h", "g", "y", "violation")
-CONFLICT = ("certificate", "limit", "pull", "corner")
+CONFLICT = ("certificate", "limit", "pull", "corner", "held", "soft")
 
 _MESSAGES = {
     Status.optimal: "The solution was verified on the data as given.",
@@ -110,7 +110,7 @@ class Result:
 
     @cached_property
     def y(self) -> Floats:
-        """The gradient of the objective, ``w * (x - x0)``."""
+        """The gradient of the distance, by default ``w * (x - x0)``."""
         return self._vector("y")
 
     @cached_property
@@ -130,7 +130,7 @@ class Result:
 
     @property
     def objective(self) -> float:
-        """``sum(w * (x - x0) ** 2) / 2``."""
+        """The distance from x0, by default ``sum(w * (x - x0) ** 2) / 2``, plus the cost of soft rows."""
         return self._details.objective
 
     @property
@@ -145,7 +145,7 @@ class Result:
 
     @property
     def residual(self) -> float:
-        """The Euclidean norm of `violation`."""
+        """The Euclidean norm of `violation`, soft rows included."""
         return self._details.residual
 
     @property
@@ -238,7 +238,7 @@ class Result:
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        check_version(state, "Result")
+        state = migrated(state, "Result")
         code = _core.STATUSES.index(state["status"])
         details = plain_details({**state, "method": _core.METHODS.index(state["method"])})
         self._fill((code, state["x"], state["u"], details), Labels.from_record(state["labels"]))

@@ -176,4 +176,4 @@ def test_a_problem_object(base, entry):
 
 def test_the_order_of_the_fields_of_a_problem():
     names = " ".join(field.name for field in dataclasses.fields(normsol.Problem))
-    assert names == "A b lb ub w x0 row_lb row_ub offset row_names col_names"
+    assert names == "A b lb ub w x0 row_lb row_ub offset row_names col_names row_w distance"

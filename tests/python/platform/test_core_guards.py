@@ -17,6 +17,7 @@ NAMES = (
     "x0",
     "row_lb",
     "row_ub",
+    "row_w",
     "distance",
     "options",
     "start_x",
@@ -78,7 +79,7 @@ def test_wrong_types_and_layouts(base, change):
     [
         *[
             {name: np.ones(size)}
-            for name in ("b", "lb", "ub", "w", "x0", "start_x", "start_u")
+            for name in ("b", "lb", "ub", "w", "x0", "row_w", "start_x", "start_u")
             for size in (0, 2, 4)
         ],
         {"b": None, "row_lb": np.zeros(0)},
@@ -102,7 +103,7 @@ def test_wrong_types_and_layouts(base, change):
     ],
 )
 def test_wrong_sizes_indices_and_values(base, change):
-    with pytest.raises(ValueError, match=r"\b(A|b|lb|ub|w|x0|row_lb|row_ub|\w*start\w*)\b"):
+    with pytest.raises(ValueError, match=r"\b(A|b|lb|ub|w|x0|row_lb|row_ub|row_w|\w*start\w*)\b"):
         call(base, **change)
 
 
@@ -123,19 +124,19 @@ def test_impossible_descriptions_of_a_matrix(base, A):
 )
 def test_a_batch_of_the_wrong_size(count, A, b):
     with pytest.raises(ValueError):
-        _core.solve_batch(count, A, b, *[None] * 11)
+        _core.solve_batch(count, A, b, *[None] * 12)
 
 
 def test_a_solver_refuses_a_matrix_of_another_shape():
-    solver = _core.Solver(np.ones((1, 3)), 3.0, *[None] * 7)
+    solver = _core.Solver(np.ones((1, 3)), 3.0, *[None] * 8)
     with pytest.raises(ValueError):
-        solver.update(np.ones((2, 4)), 3.0, *[None] * 6)
+        solver.update(np.ones((2, 4)), 3.0, *[None] * 7)
     assert_close(solver.solve(None, None, None, None)[1], [1, 1, 1])
 
 
 @pytest.mark.parametrize("make", [lambda: np.ones((1, 3)), csr])
 def test_a_solver_keeps_its_matrix_alive(make):
-    solver = _core.Solver(make(), 3.0, *[None] * 7)
+    solver = _core.Solver(make(), 3.0, *[None] * 8)
     gc.collect()
     others = [np.full(3, np.nan) for _ in range(100)]  # NumPy would give one of these the freed memory.
     assert_close(solver.solve(None, None, None, None)[1], [1, 1, 1])
