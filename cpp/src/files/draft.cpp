@@ -80,20 +80,23 @@ void Draft::add_entry(int row, int column, double value) {
 
 void Draft::add_constant(double value) { constant_ = finite(constant_ + value); }
 
-void Draft::add_cost(int column, double value) { add_to(columns_[column].cost, value, "cost", column); }
-
-void Draft::add_product(int first, int second, double value) {
-  if (first == second) {
-    add_to(columns_[first].square, value, "square", first);
-  } else {
-    products_.push_back({std::min(first, second), std::max(first, second), {finite(value), line}});
-  }
+void Draft::add_cost(int column, double value) {
+  Stated& cost = columns_[column].cost;
+  if (cost.line != 0 && repeats_ == Repeats::are_ignored)
+    return note_repeat(cost.line, line, "the cost of ", variable(column));
+  cost = {finite(cost.value + value), line};
 }
 
-void Draft::add_to(Stated& sum, double value, const char* what, int column) const {
-  if (sum.line != 0 && repeats_ == Repeats::are_refused)
-    refuse("the ", what, " of ", variable(column), " was already given on line ", sum.line);
-  sum = {finite(sum.value + value), line};
+void Draft::add_product(int first, int second, double value) {
+  if (first != second) {
+    products_.push_back({std::min(first, second), std::max(first, second), {finite(value), line}});
+    return;
+  }
+  Stated& square = columns_[first].square;
+  if (square.line != 0 && repeats_ == Repeats::are_ignored && is_first(Slip::repeated_square))
+    note(line, "the square of ", variable(first), " was already given on line ", square.line,
+         ". They add up");
+  square = {finite(square.value + value), line};
 }
 
 void Draft::refuse_discrete(int column, const char* kind) const {
@@ -122,12 +125,16 @@ void Draft::build_matrix() {
       double sum = first.coefficient.value;
       for (; next != end && entries_[*next].row == first.row; ++next) {
         const Stated& again = entries_[*next].coefficient;
+        const auto subject = [&] {
+          return text("the coefficient of ", variable(first.column), " in row ",
+                      shown(model_.row_names[first.row]));
+        };
+        if (repeats_ == Repeats::are_ignored) {
+          note_repeat(first.coefficient.line, again.line, subject());
+          continue;
+        }
         sum += again.value;
-        if (repeats_ == Repeats::add_up && std::isfinite(sum)) continue;
-        refuse_at(again.line, "the coefficient of ", variable(first.column), " in row ",
-                  shown(model_.row_names[first.row]),
-                  repeats_ == Repeats::add_up ? " is too large for a double"
-                                              : text(" was already given on line ", first.coefficient.line));
+        if (!std::isfinite(sum)) refuse_at(again.line, subject(), " is too large for a double");
       }
       if (sum == 0) continue;
       model_.rows.push_back(first.row);

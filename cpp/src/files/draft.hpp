@@ -5,6 +5,7 @@
 #include <deque>
 #include <functional>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -36,7 +37,18 @@ struct Entry {
 };
 
 /// What a second coefficient for the same place means.
-enum class Repeats : std::uint8_t { add_up, are_refused };
+enum class Repeats : std::uint8_t { add_up, are_ignored };
+
+/// What is reported at its first case only.
+enum class Slip : std::uint8_t {
+  text_before,
+  text_after,
+  unknown_row,
+  repeated_name,
+  repeated_value,
+  repeated_square,
+  unused_variable
+};
 
 template <class... Parts>
 [[noreturn]] void refuse_at(Line line, const Parts&... parts) {
@@ -79,18 +91,27 @@ class Draft {
     model_.notes.push_back(text("line ", where, ": ", parts...));
   }
 
+  /// Whether this is the slip's first case.
+  bool is_first(Slip slip) { return slips_.insert(slip).second; }
+  /// Reports that what `parts` name was given on line `first`, and is ignored on line `again`.
+  template <class... Parts>
+  void note_repeat(Line first, Line again, const Parts&... parts) {
+    if (is_first(Slip::repeated_value))
+      note(again, parts..., " was already given on line ", first, ". Every such repeat is ignored");
+  }
+
   /// Call it once, last.
   Model finish();
 
  private:
   void count_step();
-  void add_to(Stated& sum, double value, const char* what, int column) const;
   void build_matrix();
   void check_diagonal();
   [[nodiscard]] std::vector<std::optional<double>> fixed_values() const;
   void build_objective();
 
   Repeats repeats_;
+  std::set<Slip> slips_;
   Model model_;
   Names column_names_;
   std::vector<Column> columns_;

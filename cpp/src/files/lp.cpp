@@ -7,9 +7,10 @@ namespace normsol::files {
 namespace {
 
 using Kind = Token::Kind;
-using Section = LpSection;
 
 class LpReader final : public Reader {
+  using Section = LpSection;
+
  public:
   LpReader() : Reader("LP", "End", Repeats::add_up) {}
 
@@ -104,13 +105,23 @@ class LpReader final : public Reader {
     return token.is(Kind::number) && tokens.take().compares();
   }
 
+  /// A variable may be called inf. Where a limit could stand as well, it must be known already, or be
+  /// followed by another term.
+  Token take_token(Tokens& tokens, bool only_variable, bool only_limit) const {
+    Token token = tokens.take();
+    if (!token.is(Kind::number) || only_limit || !is_infinity(token.spelling)) return token;
+    if (only_variable || tokens.peek().is(Kind::sign) || draft_.column_names().find(token.spelling))
+      token.kind = Kind::name;
+    return token;
+  }
+
   void read_objective(Tokens& tokens) {
     if (!objective_) return;
     if (objective_->empty() && tokens.take_label()) {
       if (objective_named_) refuse("the objective has a second name; is Subject To missing?");
       objective_named_ = true;
     }
-    while (!tokens.empty()) objective_->take(tokens.take());
+    while (!tokens.empty()) objective_->take(take_token(tokens, true, false));
   }
 
   void read_constraint(Tokens& tokens) {
@@ -129,7 +140,10 @@ class LpReader final : public Reader {
                           label ? std::string(*label) : "HiGHS_R" + std::to_string(draft_.row_count()));
     }
     bool complete = false;
-    while (!complete && !tokens.empty()) complete = constraint_->take(tokens.take());
+    while (!complete && !tokens.empty()) {
+      complete =
+          constraint_->take(take_token(tokens, constraint_->has_open_terms(), constraint_->is_on_right()));
+    }
     if (!tokens.empty()) refuse_token(tokens.take(), "a new line after the number that ends a constraint");
     if (complete) constraint_.reset();
   }
@@ -148,10 +162,11 @@ class LpReader final : public Reader {
   void read_bound(Tokens& tokens) {
     if (!bound_ || (bound_->is_whole() && !tokens.peek().compares())) bound_.emplace(draft_);
     while (!tokens.empty()) {
-      const Token token = tokens.take();
+      const Token token =
+          take_token(tokens, bound_->awaits_variable(), !bound_->is_blank() && !bound_->awaits_variable());
       const int known = draft_.column_count();
       bound_->take(token);
-      if (draft_.column_count() > known && !std::exchange(reported_unused_, true)) {
+      if (draft_.column_count() > known && draft_.is_first(Slip::unused_variable)) {
         draft_.note(draft_.line, "variable ", shown(token.spelling),
                     " has a bound, but is in neither the objective nor a constraint before it");
       }
@@ -168,7 +183,7 @@ class LpReader final : public Reader {
   std::optional<Constraint> constraint_;  // until its last number
   std::optional<Bound> bound_;            // the latest, which the next line may continue
   Line constraint_line_ = 0;
-  bool has_objective_ = false, objective_named_ = false, reported_unused_ = false;
+  bool has_objective_ = false, objective_named_ = false;
 };
 
 }  // namespace

@@ -24,6 +24,8 @@ class Constraint {
   /// Whether it is "0 >= -1" so far: a row without variables, or else the start of "0 >= -1 x >= -2".
   [[nodiscard]] bool may_be_empty_row() const;
   void end_as_empty_row();
+  [[nodiscard]] bool has_open_terms() const { return sum_ && sum_->has_variables(); }
+  [[nodiscard]] bool is_on_right() const { return !sum_; }
 
  private:
   bool take_right_side(const Token& token);
@@ -46,6 +48,8 @@ class Bound {
   void take(const Token& token);
   /// Whether it could end here.
   [[nodiscard]] bool is_whole() const;
+  [[nodiscard]] bool is_blank() const { return next_ == Next::anything; }
+  [[nodiscard]] bool awaits_variable() const { return next_ == Next::variable; }
 
  private:
   enum class Next : std::uint8_t { anything, left, left_comparison, variable, comparison, right, nothing };

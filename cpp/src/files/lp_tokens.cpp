@@ -1,5 +1,7 @@
 #include "files/lp_tokens.hpp"
 
+#include <algorithm>
+
 #include "base/text.hpp"
 #include "files/number.hpp"
 
@@ -18,9 +20,10 @@ constexpr int depth_change(char c) { return c == '[' || c == '(' ? 1 : c == ']' 
 void check_end_of_number(Text whole, Text after) {
   if (after.empty()) return;
   if (after[0] == ',' || after[0] == '.') refuse_number(first_word(whole));
-  const Text digits = whole.substr(0, whole.size() - after.size());
-  if (contains(digits, '.') && after.size() > 2 && contains("dD", after[0]) && contains("+-", after[1]) &&
-      is_digit(after[2]))
+  const Text digits = whole.substr(0, whole.size() - after.size()), rest = first_word(after);
+  // In 2.5d+3e the word goes on, and d is a variable.
+  if (contains(digits, '.') && rest.size() > 2 && contains("dD", after[0]) && contains("+-", rest[1]) &&
+      std::all_of(rest.begin() + 2, rest.end(), is_digit))
     refuse(shown(first_word(whole)), " is ambiguous: write E for an exponent, or a space before a variable");
 }
 

@@ -9,8 +9,6 @@
 namespace normsol::files {
 namespace {
 
-using Section = MpsSection;
-
 double number(Text field) {
   const auto value = to_number(field);
   if (!value) refuse_number(field);
@@ -31,12 +29,14 @@ struct Sets {
 };
 
 class MpsReader final : public Reader {
+  using Section = MpsSection;
+
  public:
-  MpsReader() : Reader("MPS", "ENDATA", Repeats::are_refused) {}
+  MpsReader() : Reader("MPS", "ENDATA", Repeats::are_ignored) {}
 
  private:
   void parse(Text line) override {
-    if (skip_spaces(line).empty() || line.front() == '*') return;
+    if (skip_spaces(line).empty() || line.front() == '*' || in_second_model_) return;
     if (const auto header = mps_header(line, header_.section)) {
       take_word(line);
       begin(*header, trim(line));
@@ -62,7 +62,13 @@ class MpsReader final : public Reader {
 
   void begin(const MpsHeader& header, Text argument) {
     const Section section = header.section;
-    if (awaits_value_) refuse(header_.keyword, " has no value");
+    if (awaits_value_ && header_.section != Section::sense) refuse(header_.keyword, " has no value");
+    if (closed_ && section == Section::rows) {
+      draft_.note(draft_.line, "a second model follows ENDATA, and is ignored");
+      header_.section = Section::end;
+      in_second_model_ = true;
+      return;
+    }
     if (closed_ && section != Section::name && section != Section::hessian && section != Section::end)
       refuse(header.keyword, " comes after ENDATA, where only a quadratic objective may");
     if (section == Section::rows || section == Section::objective_name) {
@@ -147,8 +153,8 @@ class MpsReader final : public Reader {
   Record cut(Text line, Shape shape) { return layout_.cut(line, shape, draft_.line); }
 
   void skip(Text line) {
-    bool& reported = closed_ ? skipped_after_ : skipped_before_;
-    if (first_word(line).front() == '*' || std::exchange(reported, true)) return;
+    if (first_word(line).front() == '*' || !draft_.is_first(closed_ ? Slip::text_after : Slip::text_before))
+      return;
     draft_.note(draft_.line, "the text ", closed_ ? "after ENDATA" : "before ROWS",
                 " is ignored: ", shown(trim(line)));
   }
@@ -168,14 +174,27 @@ class MpsReader final : public Reader {
   void read_row(const Record& record) {
     if (!is_one_of(record.type, {"N", "E", "L", "G"}))
       refuse("a row's type must be N, E, L or G, not ", shown(record.type));
-    if (row_names_.find(record.name)) refuse("two rows have the same name, ", shown(record.name));
     const Row::Type type = same_word(record.type, "N")   ? Row::Type::free
                            : same_word(record.type, "E") ? Row::Type::equal
                            : same_word(record.type, "L") ? Row::Type::at_most
                                                          : Row::Type::at_least;
-    row_names_.add(record.name);
-    rows_.push_back({type, type == Row::Type::free ? -1 : draft_.add_row(record.name), {}, {}});
-    apply_limits(rows_.back());
+    const Row row{type, type == Row::Type::free ? -1 : draft_.add_row(record.name), {}, {}};
+    apply_limits(row);
+    if (!row_names_.find(record.name)) {
+      row_names_.add(record.name);
+      rows_.push_back(row);
+    } else if (draft_.is_first(Slip::repeated_name)) {
+      draft_.note(draft_.line, "two rows have the same name, ", shown(record.name),
+                  ". The second stays empty");
+    }
+  }
+
+  /// A row may be taken out of a model by deleting its line in ROWS, and no other.
+  std::optional<int> row_of(Text name) {
+    const auto row = row_names_.find(name);
+    if (!row && draft_.is_first(Slip::unknown_row))
+      draft_.note(draft_.line, row_names_.absence(name, "row", "ROWS"), ". Every such value is ignored");
+    return row;
   }
 
   /// Reads the line if it is a marker, which writers align in many ways.
@@ -210,10 +229,11 @@ class MpsReader final : public Reader {
     if (in_integers_) draft_.refuse_discrete(column, "integer");
     for (const auto& [key, field] : record.pairs) {
       if (key.empty()) break;
-      const int row = row_names_.at(key, "row", "ROWS");
+      const auto row = row_of(key);
       const double value = number(field);
+      if (!row) continue;
       if (row == objective_) draft_.add_cost(column, value);
-      if (rows_[row].type != Row::Type::free) draft_.add_entry(rows_[row].number, column, value);
+      if (rows_[*row].type != Row::Type::free) draft_.add_entry(rows_[*row].number, column, value);
     }
   }
 
@@ -243,15 +263,17 @@ class MpsReader final : public Reader {
     const bool used = is_used(sets, record.name);
     for (const auto& [key, field] : record.pairs) {
       if (key.empty()) break;
-      const int index = row_names_.at(key, "row", "ROWS");
+      const auto index = row_of(key);
       const double value = number(field);
-      if (!used) continue;
-      Row& row = rows_[index];
+      if (!used || !index) continue;
+      Row& row = rows_[*index];
       Stated& stated = row.*member;
-      if (stated.line != 0 && stated.value == value) continue;
-      if (stated.line != 0)
-        refuse("row ", shown(key), " already has another value in ", header_.keyword, ", on line ",
-               stated.line);
+      if (stated.line != 0) {
+        if (stated.value != value)
+          draft_.note_repeat(stated.line, draft_.line, "the value of row ", shown(key), " in ",
+                             header_.keyword);
+        continue;
+      }
       stated = {value, draft_.line};
       // A right-hand side of the objective is its constant, moved across.
       if (index == objective_ && member == &Row::rhs) draft_.add_constant(-value);
@@ -289,17 +311,18 @@ class MpsReader final : public Reader {
     if (is_one_of(type, {"BV", "UI", "LI", "SI"})) draft_.refuse_discrete(column, "integer");
     if (same_word(type, "SC")) draft_.refuse_discrete(column, "semi-continuous");
     const bool infinite = is_one_of(type, {"FR", "MI", "PL"});
-    // A finite bound may narrow an infinite one. Readers differ on any other repeat.
-    const auto checked = [&](const Stated& old, double bound, const char* side) {
-      if (old.line != 0 && std::isfinite(old.value) && old.value != bound)
-        refuse(draft_.variable(column), " already has another ", side, " bound, on line ", old.line);
-      return bound;
+    const bool sets_lb = !is_one_of(type, {"UP", "PL"}), sets_ub = !is_one_of(type, {"LO", "MI"});
+    const double lb = infinite ? -kInfinity : value, ub = infinite ? kInfinity : value;
+    // A finite bound may narrow an infinite one.
+    const auto repeats = [&](const Stated& old, double bound, const char* side) {
+      if (old.line == 0 || !std::isfinite(old.value) || old.value == bound) return false;
+      draft_.note_repeat(old.line, draft_.line, "the ", side, " bound of ", draft_.variable(column));
+      return true;
     };
     const Column& old = draft_.column(column);
-    if (!is_one_of(type, {"UP", "PL"}))
-      draft_.set_lb(column, checked(old.lb, infinite ? -kInfinity : value, "lower"));
-    if (!is_one_of(type, {"LO", "MI"}))
-      draft_.set_ub(column, checked(old.ub, infinite ? kInfinity : value, "upper"));
+    if ((sets_lb && repeats(old.lb, lb, "lower")) || (sets_ub && repeats(old.ub, ub, "upper"))) return;
+    if (sets_lb) draft_.set_lb(column, lb);
+    if (sets_ub) draft_.set_ub(column, ub);
   }
 
   MpsHeader header_;
@@ -311,7 +334,7 @@ class MpsReader final : public Reader {
   Sets rhs_sets_, range_sets_, bound_sets_;
   bool has_rows_ = false, has_columns_ = false, closed_ = false;
   bool awaits_value_ = false, in_integers_ = false;
-  bool skipped_before_ = false, skipped_after_ = false;
+  bool in_second_model_ = false;
 };
 
 }  // namespace

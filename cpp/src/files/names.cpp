@@ -14,11 +14,15 @@ std::optional<int> Names::find(Text name) const {
 
 int Names::at(Text name, const char* what, const char* section) const {
   if (const auto number = find(name)) return *number;
-  const std::string cause = text("the ", what, " ", shown(name), " is not in the ", section, " section");
+  refuse(absence(name, what, section));
+}
+
+std::string Names::absence(Text name, const char* what, const char* section) const {
+  std::string cause = text("the ", what, " ", shown(name), " is not in the ", section, " section");
   for (const std::string& known : names_) {
     if (same_word(known, name)) refuse(cause, ", which has ", shown(known), ": letter case matters in names");
   }
-  refuse(cause);
+  return cause;
 }
 
 int Names::add(Text name) {

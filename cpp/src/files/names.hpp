@@ -19,6 +19,8 @@ class Names {
   [[nodiscard]] std::optional<int> find(Text name) const;
   /// The number of a name that must be here. `what` and `section` word the refusal if it is not.
   [[nodiscard]] int at(Text name, const char* what, const char* section) const;
+  /// Says that a name is not here, or refuses it if it is here in other letter case.
+  [[nodiscard]] std::string absence(Text name, const char* what, const char* section) const;
   /// Adds a name that is not here yet, and returns its number.
   int add(Text name);
 

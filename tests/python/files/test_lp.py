@@ -39,7 +39,7 @@ def test_other_ways_to_say_the_same(read, way):
 
 
 NAMES = "x[0] x[-1] x[a,b][2] x[a:b] x(1,2) f(a->b) x(1 (1,2) e1 E d2 inflow a.b .a a/b _#!{}@' año 変数"
-KEYWORDS = "gen bin end st max bounds free general subject"
+KEYWORDS = "gen bin end st max bounds free general subject inf Infinity"
 
 
 @pytest.mark.parametrize("name", [*NAMES.split(), *KEYWORDS.split()])
@@ -53,6 +53,17 @@ def test_odd_names(read, name):
 
 def test_an_index_just_before_the_closing_bracket(read):
     assert_array_equal(read("m.lp", "min\n[2x[0]*x[0]+x[1]*x[1]]/2\nend").w, [2, 1])
+
+
+def test_a_variable_d_between_two_numbers(read):
+    problem = read("m.lp", "min\nst\n 1.5c+2.5d+3e>=1\nend")
+    assert (problem.col_names, problem.A.data.tolist()) == (["c", "d", "e"], [1.5, 2.5, 3])
+
+
+def test_a_variable_called_inf_beside_infinite_limits(read):
+    problem = read("m.lp", "min\nst\n inf + 2 x <= inf\nbounds\n -inf <= inf <= 4\n x <= inf\nend")
+    assert (problem.col_names, problem.A.data.tolist()) == (["inf", "x"], [1, 2])
+    assert_array_equal([problem.lb, problem.ub], [[-inf, 0], [4, inf]])
 
 
 def test_names_of_rows(read):
@@ -120,7 +131,7 @@ def test_a_variable_that_only_has_a_bound(read):
         ("0.5 x1", "0.5D+00 x1", 6, "ambiguous"),
         ("0.5 x1", "1e999 x1", 6, "too large"),
         ("0.5 x1", "inf x1", 6, "infinite"),
-        ("0.5 x1", "inf + x1", 6, "constant among the terms is infinite"),
+        ("0.5 x1", "1e999 + x1", 6, "constant among the terms is infinite"),
         ("0.5 x1", "1e308 x1 + 1e308 x1", 6, "'x1' in row 'cap' is too large"),
         ("0.5 x1", "0.5 (x1 + x2)", 6, "parentheses cannot group"),
         ("0.5 x1", "0.5(x1+x2)", 6, "parentheses cannot group"),

@@ -37,6 +37,7 @@ SAME = {
     "OBJNAME": edited(MPS, "ROWS", "OBJNAME\n cost\nROWS\n N other", "cap 0.5", "cap 0.5 other 7"),
     "OBJNAME on one line": edited(MPS, "ROWS", "OBJNAME cost\nROWS\n N other"),
     "OBJSENSE": edited(MPS, "ROWS", "OBJSENSE\n MIN\nROWS"),
+    "an empty OBJSENSE": edited(MPS, "ROWS", "OBJSENSE\nROWS"),
     "LAZYCONS": edited(MPS, " L cap", "LAZYCONS\n L cap"),
     "QMATRIX": edited(MPS, "QUADOBJ", "QMATRIX\n x1 x2 0\n x2 x1 0"),
     "QSECTION": edited(MPS, "QUADOBJ", "QSECTION cost"),
@@ -159,13 +160,39 @@ def test_unusual_characters_in_fixed_format(read, encoding, padded):
         (edited(MPS, "BOUNDS", " r2 total 1\n cap 1\nBOUNDS"), "line 16: RHS has a second set, 'r2'"),
         ("Our model\nof May\n" + MPS, "line 1: the text before ROWS is ignored"),
         (MPS + "Sent on Friday\nby post\n", "line 24: the text after ENDATA is ignored"),
+        (MPS + FIXED, "line 25: a second model follows"),
+        (
+            edited(MPS, "x3 cap 1", "x3 cap 1 cup 2", "cap 50", "cap 50 cup 1"),
+            "line 12: the row 'cup' is not in",
+        ),
+        (edited(MPS, "BOUNDS", "RANGES\n r cup 1\nBOUNDS"), "line 17: the row 'cup' is not in"),
+        (
+            edited(MPS, "x3 cap 1", "x3 cap 1 cap 7"),
+            "line 12: .*'x3' in row 'cap' was already given on line 12",
+        ),
+        (
+            edited(MPS, "RHS", " x1 total 2 cap 3\nRHS"),
+            "line 13: .*'x1' in row 'total' was already .* line 8",
+        ),
+        (edited(MPS, "cap 0.5", "cap 0.5 cost 2"), "line 9: the cost of variable 'x1' was already .* line 8"),
+        (edited(MPS, "x3 x3 4", "x3 x3 1\n x3 x3 3"), "line 23: the square of .* line 22. They add up"),
+        (edited(MPS, "cap 50", "cap 50 total 14"), "line 15: .*'total' in RHS was already given on line 14"),
+        (edited(MPS, "x2 10", "x2 10\n FR bound x2"), "line 19: the upper bound of .*'x2' was already .* 18"),
+        (edited(MPS, " L cap", " L cap\n N cost"), "line 7: two rows have the same name, 'cost'"),
     ],
-    ids=["bounds", "rhs", "title", "footer"],
+    ids=lambda value: value if value.startswith("line") else "",
 )
 def test_what_is_left_out_is_reported_once(read, text, message):
     with pytest.warns(UserWarning, match=message) as caught:
         assert_is_the_sample(read("m.mps", text))
     assert len(caught) == 1
+
+
+def test_the_second_row_of_a_name_stays_empty(read):
+    with pytest.warns(UserWarning, match="same name, 'cap'"):
+        problem = read("m.mps", edited(MPS, " L cap", " L cap\n G cap"))
+    assert_array_equal(problem.A.toarray(), [[1, 1, 1], [0.5, 0, 1], [0, 0, 0]])
+    assert normsol.solve(problem).x == pytest.approx([2, 6, 5])
 
 
 def test_only_the_first_set_of_ranges_counts(read):
@@ -176,19 +203,11 @@ def test_only_the_first_set_of_ranges_counts(read):
 @pytest.mark.parametrize(
     ("old", "new", "line", "cause"),
     [
-        ("rhs cap", "rhs cup", 15, "the row 'cup' is not in the ROWS section"),
         ("x3 cap", "x3 CAP", 12, "which has 'cap': letter case matters"),
         ("bound x2", "bound x9", 18, "the column 'x9' is not in the COLUMNS section"),
         ("x2 x2", "x9 x9", 21, "the column 'x9' is not in"),
         ("x2 x2", "x2 x9", 21, "the column 'x9' is not in"),
-        (" L cap", " L cap\n G cap", 7, "same name, 'cap'"),
         (" L cap", " X cap", 6, "N, E, L or G, not 'X'"),
-        ("x3 cap 1", "x3 cap 1 cap 1", 12, "'x3' in row 'cap' was already given on line 12"),
-        ("RHS", " x1 total 2\nRHS", 13, "'x1' in row 'total' was already given on line 8"),
-        ("x1 cap 0.5", "x1 cost 2", 9, "cost of variable 'x1' was already given on line 8"),
-        ("x2 x2 2", "x1 x1 2", 21, "square of variable 'x1' was already given on line 20"),
-        ("cap 50", "total 14", 15, "'total' already has another value in RHS, on line 14"),
-        ("x2 10", "x1 10", 18, "'x1' already has another upper bound, on line 17"),
         ("UP bound x2 10", "XX bound x2 10", 18, "type must be"),
         ("UP bound x2 10", "LO bound x2 1e30", 18, r"lower bound of \+infinity"),
         ("x2 10", "x2 -inf", 18, "upper bound of -infinity"),
@@ -205,7 +224,7 @@ def test_only_the_first_set_of_ranges_counts(read):
         (" x2 cost", " m 'MARKER' 'SOSORG'\n x2 cost", 10, "marker must be"),
         ("BOUNDS", "BOUND", 16, "'BOUND' is not a section"),
         ("ROWS", "OBJSENSE\n BEST\nROWS", 4, "MIN or MAX, not 'BEST'"),
-        ("ROWS", "OBJSENSE\nROWS", 4, "OBJSENSE has no value"),
+        ("ROWS", "OBJNAME\nROWS", 4, "OBJNAME has no value"),
         ("ROWS", "OBJSENSE MAX\n MIN\nROWS", 4, "expected a section"),
         ("ROWS", "OBJNAME cap\nROWS", 8, "no N row of that name"),
         ("RHS", "OBJNAME cost\nRHS", 13, "OBJNAME must come before COLUMNS"),
