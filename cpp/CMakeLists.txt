@@ -1,6 +1,5 @@
 add_compile_options(${warning_options})
 
-
 # kernels.cpp is compiled once for each instruction set. It defines no symbol but its table, so the
 # linker cannot mix the versions; a test checks that.
 function(add_kernels isa)
@@ -8,6 +7,7 @@ function(add_kernels isa)
   target_compile_definitions(kernels_${isa} PRIVATE NORMSOL_KERNELS=${isa}_kernels)
   target_include_directories(kernels_${isa} PRIVATE src)
   target_compile_options(kernels_${isa} PRIVATE ${kernel_options} ${${isa}_options})
+  set_target_properties(kernels_${isa} PROPERTIES UNITY_BUILD OFF)
   set(kernel_objects ${kernel_objects} $<TARGET_OBJECTS:kernels_${isa}> PARENT_SCOPE)
 endfunction()
 
@@ -24,6 +24,9 @@ set(kernel_objects ${kernel_objects} PARENT_SCOPE)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
 list(FILTER sources EXCLUDE REGEX "/kernels\\.cpp$")
 add_library(normsol_objects OBJECT ${sources})
+unite_by_folder(normsol_objects)
+# The macros of a system's headers must reach no other file.
+set_source_files_properties(src/platform/os_windows.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_include_directories(normsol_objects PUBLIC include src)
 target_compile_definitions(normsol_objects PRIVATE NORMSOL_VERSION="${PROJECT_VERSION}")
 # Under a limit on the address space, a stack that cannot grow ends the process, where the heap would throw.
@@ -41,6 +44,7 @@ if(NORMSOL_PYTHON)
   find_package(pybind11 CONFIG REQUIRED)
   file(GLOB bindings CONFIGURE_DEPENDS bindings/*.cpp)
   pybind11_add_module(_core NO_EXTRAS ${bindings})
+  unite_by_folder(_core)
   target_link_libraries(_core PRIVATE normsol_internal)
   target_precompile_headers(_core PRIVATE <pybind11/pybind11.h> <pybind11/numpy.h> <Eigen/Core>)
   install(TARGETS _core DESTINATION normsol)

@@ -15,7 +15,7 @@ constexpr Index kTall = 4;
 constexpr double kFirstBoost = 50;
 constexpr double kBoostGrowth = 30;
 /// Refinement with a sound factor needs one or two steps; the rest serve heavily damped ones.
-constexpr Index kMostRefinements = 8;
+constexpr Index kMostRefiningSteps = 8;
 /// Conjugate gradients seldom converge in fewer steps, so they are not tried if a factor costs less.
 constexpr Index kFewestIterations = 4;
 /// Nor if it takes fewer nanoseconds than this.
@@ -225,7 +225,7 @@ void System::refine(const Vector& r, Vector& v, Vector& z, double tolerance) {
     find_image(direction_, spread_);
   };
   conjugate_gradients(
-      v, tolerance, kMostRefinements, [&] { substitute(smoothed_, weighted_); }, apply,
+      v, tolerance, kMostRefiningSteps, [&] { substitute(smoothed_, weighted_); }, apply,
       [&](double stride) { z += stride * spread_; });
 }
 

@@ -52,7 +52,7 @@ constexpr double kInfeasibilityWeight = 1e-2;
 /// The problem looks infeasible if u leaks less than this, or less than the second after some short steps.
 constexpr double kSuspectLeak = 1e-7;
 constexpr double kStuckLeak = 3e-4;
-constexpr double kShortStep = 0.1;
+constexpr double kCrawlingStep = 0.1;
 constexpr Index kStuckSteps = 4;
 
 /// The longest step, up to 2, that keeps v + step * dv from falling below zero.
@@ -233,7 +233,7 @@ void PrimalDual::take_step() {
   point_.l += dual * step_.l;
   infeasibility_ *= 1 - primal;
   ++steps_;
-  short_steps_ = std::max(primal, dual) < kShortStep ? short_steps_ + 1 : 0;
+  short_steps_ = std::max(primal, dual) < kCrawlingStep ? short_steps_ + 1 : 0;
   const double previous_norm = point_.norm;
   const double previous_pull = point_.pull;
   point_.measure();
