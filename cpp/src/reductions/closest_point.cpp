@@ -24,9 +24,12 @@ bool ClosestPoint::is_rounded() {
 
 std::optional<Derived> ClosestPoint::derive() {
   const Model& p = whole_.model;
-  const Derived::Effort effort = is_rounded() ? Derived::Effort::solvable_in_full : Derived::Effort::solvable;
-  if (step_ == Step::violation)
-    return Derived{least_.problem(Vector::Zero(p.n), Vector::Ones(p.m)), {}, effort, false, {}};
+  const bool in_full = is_rounded() && step_ != Step::in_doubles;
+  const Derived::Effort effort = in_full ? Derived::Effort::solvable_in_full : Derived::Effort::solvable;
+  if (step_ == Step::violation || step_ == Step::in_doubles) {
+    const Problem least = least_.problem(Vector::Zero(p.n), Vector::Ones(p.m));
+    return Derived{least, {}, effort, false, {}};
+  }
   if (step_ != Step::both) {
     const Problem face = problem_of(least_.matrix(), row_lb_, row_ub_, lb_, ub_, p.w, p.x0);
     return Derived{face, {}, effort, true, {}};
@@ -38,11 +41,20 @@ std::optional<Derived> ClosestPoint::derive() {
 
 std::optional<Outcome> ClosestPoint::carry_back(Outcome outcome, Verifier& part) {
   const Model& p = whole_.model;
+  if (step_ == Step::in_doubles) {
+    x_ = part.best().x.head(p.n);
+    return Outcome::stalled;
+  }
+  if (step_ == Step::violation) violation_ = part.best().u;
   // So many digits can take the rounding of A for information, and go very far for a slightly smaller
   // violation.
   const bool strays =
       step_ == Step::both && is_rounded() && kClearShare * p.excess(part.best().x) > p.excess(x_);
   const bool solved = outcome == Outcome::optimal && !strays;
+  if (solved && step_ != Step::violation && is_rounded() && outruns_rounding(part.best().terms)) {
+    step_ = Step::in_doubles;
+    return std::nullopt;
+  }
   const bool near = outcome == Outcome::unconfirmed && step_ != Step::both;
   if (solved || near || step_ == Step::violation) x_ = part.best().x.head(p.n);
   if (step_ == Step::both || (step_ != Step::violation && solved)) return solved ? outcome : Outcome::stalled;
@@ -53,7 +65,7 @@ std::optional<Outcome> ClosestPoint::carry_back(Outcome outcome, Verifier& part)
     step_ = Step::with_room;
     return std::nullopt;
   }
-  step_ = solved && !has_chain(part.best()) ? Step::nearest : Step::both;
+  step_ = solved && !has_chain(part.best()) && !has_slope(part.best()) ? Step::nearest : Step::both;
   if (step_ == Step::nearest) describe_face(part.best());
   return std::nullopt;
 }
@@ -69,6 +81,36 @@ bool ClosestPoint::has_chain(const Candidate& least) {
   for (Index i = 0; i < p.m; ++i) {
     const double share = std::abs(least.u[i]) / largest[parts.of_row[i]];
     if (share > kNoise && share < kClearShare && !whole_.verifier.subject().rounding.in_row(i)) return true;
+  }
+  return false;
+}
+
+/// Whether x has gone so far that the last place of A hides a conflict that was plain. It then follows the
+/// rounding of dependent rows, and means nothing.
+bool ClosestPoint::outruns_rounding(const Vector& terms) const {
+  const Model& p = whole_.model;
+  bool dwarfs_limits = false;
+  for (Index i = 0; i < p.m; ++i) {
+    if (std::abs(violation_[i]) > DataRounding::kShare * terms[i]) return false;
+    const double limit = std::min(std::abs(p.row_lb[i]), std::abs(p.row_ub[i]));
+    dwarfs_limits |= limit > 0 && limit < kRoom * terms[i];
+  }
+  return dwarfs_limits;
+}
+
+/// Whether a row that is plainly violated pulls on a variable that could give way, and the other rows do not
+/// hold it. Beside much heavier rows, such a pull passes for their rounding, though they hardly push at all.
+bool ClosestPoint::has_slope(const Candidate& least) {
+  const Model& p = whole_.model;
+  const Vector pushes = least.u.cwiseAbs();
+  const Vector plain = (pushes.array() > kRoom * least.terms.array()).select(pushes, 0);
+  Vector pull(p.n);
+  Vector terms(p.n);
+  whole_.matrix.multiply_transposed(plain.data(), pull.data(), whole_.workers, Entry::absolute);
+  whole_.matrix.multiply_transposed(pushes.data(), terms.data(), whole_.workers, Entry::absolute);
+  for (Index j = 0; j < p.n; ++j) {
+    const bool held = x_[j] == (least.z[j] > 0 ? p.ub[j] : p.lb[j]);
+    if (pull[j] > 0 && !held && std::abs(least.z[j]) > kClearShare * terms[j]) return true;
   }
   return false;
 }

@@ -19,16 +19,19 @@ class ClosestPoint final : public Reduction {
   [[nodiscard]] const Vector& point() const { return x_; }
 
  private:
-  enum class Step : std::uint8_t { violation, nearest, with_room, both };
+  /// `in_doubles` is the first step again, where more digits led it astray. Its point is not verified.
+  enum class Step : std::uint8_t { violation, in_doubles, nearest, with_room, both };
 
   bool is_rounded();
   bool has_chain(const Candidate& least);
+  [[nodiscard]] bool outruns_rounding(const Vector& terms) const;
+  bool has_slope(const Candidate& least);
   void describe_face(const Candidate& least);
 
   Workspace& whole_;
   LeastViolation least_;
   Step step_ = Step::violation;
-  Vector x_;
+  Vector x_, violation_;
   Vector room_;  ///< how far the rounding of the first answer may have moved each row
   Vector row_lb_, row_ub_, lb_, ub_;
 };

@@ -7,6 +7,7 @@ import pytest
 from scipy import optimize, sparse
 
 import normsol
+from benchmarks.commands.verdicts import grades
 from interface_support import assert_close, assert_identical, feasible_problem
 
 
@@ -68,3 +69,27 @@ def test_row_limits_against_bounded_least_squares(seed):
     assert np.all(np.abs(result.x) <= 1)
     assert_close(result.violation, with_slacks.fun, 1e-5)
     assert_close(result.violation, A @ result.x - np.clip(A @ result.x, middle - 1, middle + 1))
+
+
+def test_a_light_row_beside_heavy_ones():
+    """The rows are 1e21 apart in size. Only the lightest is violated, and it alone chooses the vertex."""
+    assert [grade.name for _, grade, _ in grades("any_units", 3198, ["closest", "closest-updated"])] == 2 * [
+        "right"
+    ]
+
+
+@pytest.mark.parametrize("spread", [1e3, 1e6, 1e9, 1e12])
+def test_a_light_row_decides_what_a_heavy_one_leaves_open(spread):
+    # Along 0.3 x + 0.7 y = 0.4, the light row asks for more of x than its bound allows.
+    A = [[0.3 * spread, 0.7 * spread], [0.1 / spread, 0]]
+    result = normsol.solve(A, [0.4 * spread, 0.9 / spread], -2.5, 2.5, on_infeasible="closest")
+    assert "x is the closest point, and" in result.message
+    assert_close(result.x, [2.5, -0.5])
+
+
+def test_a_point_that_follows_the_rounding_of_dependent_rows_is_not_the_closest():
+    sizes = np.array([1e-10 / 7, 0.1, 1e5 / 3, 1e4 / 7])
+    A = np.outer(sizes, [0.3, 0.7, 1.1]) * [[1, 1, 1], [1, 9, 3], [-1, -1, -1], [1, 1, 1]]
+    result = normsol.solve(A, sizes * [-3, -4, 2, 40], on_infeasible="closest")
+    assert result.status == "infeasible"
+    assert np.abs(result.x).max() < 1e6
