@@ -89,13 +89,13 @@ bool ClosestPoint::has_chain(const Candidate& least) {
 /// rounding of dependent rows, and means nothing.
 bool ClosestPoint::outruns_rounding(const Vector& terms) const {
   const Model& p = whole_.model;
-  bool dwarfs_limits = false;
+  double dwarfed = 0;
   for (Index i = 0; i < p.m; ++i) {
     if (std::abs(violation_[i]) > DataRounding::kShare * terms[i]) return false;
     const double limit = std::min(std::abs(p.row_lb[i]), std::abs(p.row_ub[i]));
-    dwarfs_limits |= limit > 0 && limit < kRoom * terms[i];
+    if (limit < kRoom * terms[i]) dwarfed = std::max(dwarfed, limit);
   }
-  return dwarfs_limits;
+  return violation_.cwiseAbs().maxCoeff() < kClearShare * dwarfed;
 }
 
 /// Whether a row that is plainly violated pulls on a variable that could give way, and the other rows do not
