@@ -14,7 +14,7 @@ class Form {
   Form& operator=(const Form&) = delete;
   virtual ~Form() = default;
 
-  /// Builds A diag(d) A', and writes its diagonal.
+  /// Builds A diag(d) A', and writes its diagonal. `d` must stay as it is until the factor is made.
   virtual void assemble(const double* d, Vector& diagonal, Workers& workers) = 0;
   /// Returns false if rounding left a pivot zero or of the wrong sign.
   virtual bool factor(const Vector& shift, Workers& workers) = 0;

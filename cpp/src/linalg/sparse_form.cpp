@@ -1,9 +1,7 @@
 // Assembles and factors the system that sparse_plan.hpp describes.
-#include <Eigen/SparseCholesky>
-#include <numeric>
-
+#include "linalg/assembly.hpp"
 #include "linalg/form.hpp"
-#include "linalg/sparse_plan.hpp"
+#include "linalg/sparse_ldlt.hpp"
 
 namespace normsol {
 namespace {
@@ -22,29 +20,36 @@ class SparseForm final : public Form {
 
   void assemble(const double* d, Vector& diagonal, Workers& workers) override {
     if (!laid_out_) lay_out(Pacer(&workers));
-    assemble_short(d, workers);
-    diagonal = short_diagonal_;
+    d_ = d;
+    fill(workers);
+    const double* values = ldlt_->values();
+    for (Index i = 0; i < A_.rows(); ++i) diagonal[i] = values[diagonal_places_[i]];
     if (plan_.long_columns.empty()) return;
-    assemble_long(d, diagonal, Pacer(&workers));
+    const SparseColumns& A = A_.sparse();
+    for (const int j : plan_.long_columns) {
+      for (int p = A.starts[j]; p < A.starts[j + 1]; ++p) diagonal[A.rows[p]] += d[j] * square(A.values[p]);
+    }
     for (Index i = 0; i < A_.rows(); ++i) {
       const double needed = kLeastPivot * std::min(diagonal[i], row_size_[i]);
-      guard_[plan_.elimination.position[i]] = std::max(needed - short_diagonal_[i], 0.0);
+      guard_[plan_.elimination.position[i]] = std::max(needed - values[diagonal_places_[i]], 0.0);
     }
   }
 
   bool factor(const Vector& shift, Workers& workers) override {
     workers_ = &workers;
-    for (Index i = 0; i < A_.rows(); ++i) {
-      matrix_.valuePtr()[places_[lower_.starts[i]]] =
-          short_diagonal_[i] + shift[i] + guard_[plan_.elimination.position[i]];
+    if (!filled_) fill(workers);
+    filled_ = false;
+    double* values = ldlt_->values();
+    for (Index i = 0; i < A_.rows(); ++i) values[diagonal_places_[i]] += shift[i];
+    if (!plan_.long_columns.empty()) {
+      for (Index p = 0; p < unfactored_.size(); ++p) unfactored_[p] = values[given_places_[p]];
+      for (Index k = 0; k < guard_.size(); ++k) values[ldlt_->stored().starts[k]] += guard_[k];
     }
-    if (supernodal_) {
-      supernodal_->factor([this](const Panel& panel, const int* local) { load(panel, local); }, workers);
-      return signs_are_right(supernodal_->pivots());
-    }
-    check_if_large();
-    simplicial_.factorize(matrix_);
-    return simplicial_.info() == Eigen::Success && signs_are_right(simplicial_.pivots());
+    ldlt_->factor(workers);
+    bool right = true;
+    for (int k = 0; k < solution_.size(); ++k)
+      right &= ldlt_->pivot_has_sign(k, plan_.elimination.original[k] < A_.rows() ? 1 : -1);
+    return right;
   }
 
   void solve(Vector& x) override {
@@ -70,165 +75,82 @@ class SparseForm final : public Form {
   [[nodiscard]] double cost() const override { return plan_.cost; }
 
  private:
-  using Sparse = Eigen::SparseMatrix<double, Eigen::ColMajor, int>;
-
-  /// Eigen's factorisation of a matrix that is already in order, with access that copies nothing.
-  class Simplicial : public Eigen::SimplicialLDLT<Sparse, Eigen::Upper, Eigen::NaturalOrdering<int>> {
-   public:
-    [[nodiscard]] const Vector& pivots() const { return m_diag; }
-
-    void analyse(const Sparse& matrix) {
-#if EIGEN_VERSION_AT_LEAST(3, 4, 90)
-      analyzePattern(matrix);
-#else
-      analyzePattern_preordered(matrix, true);  // The public call would copy the matrix twice.
-#endif
-    }
-
-    void solve_in_place(double* x) const {
-      const int* starts = m_matrix.outerIndexPtr();
-      const int* indices = m_matrix.innerIndexPtr();
-      const double* values = m_matrix.valuePtr();
-      for (Index j = 0; j < m_diag.size(); ++j) {
-        const double known = x[j];
-        for (int p = starts[j]; p < starts[j + 1]; ++p) x[indices[p]] -= values[p] * known;
-      }
-      for (Index j = m_diag.size() - 1; j >= 0; --j) {
-        double total = x[j] / m_diag[j];
-        for (int p = starts[j + 1] - 1; p >= starts[j]; --p) total -= values[p] * x[indices[p]];
-        x[j] = total;
-      }
-    }
-  };
-
   /// Waits for the first assembly, since conjugate gradients may make it needless.
   void lay_out(Pacer pacer) {
     const Elimination& e = plan_.elimination;
-    require_memory(e.entries * static_cast<double>(sizeof(double) + (plan_.supernodal ? 0 : sizeof(int))),
-                   "the factor");
-    if (e.entries > kMaxIndex) plan_.supernodal = true;
-    list_lower_entries(pacer);
-    place_entries(pacer);
-    if (plan_.supernodal) {
-      supernodal_.emplace(find_supernodes(plan_.pattern, e, pacer), pacer);
-    } else {
-      simplicial_.analyse(matrix_);
-    }
-    short_diagonal_.resize(A_.rows());
+    ldlt_.emplace(plan_.pattern, e, pacer);
+    assembly_.emplace(A_, plan_, ldlt_->stored(), pacer);
+    diagonal_places_.resize(A_.rows());
+    for (Index i = 0; i < A_.rows(); ++i) diagonal_places_[i] = ldlt_->stored().starts[e.position[i]];
     solution_.resize(plan_.pattern.order());
-    guard_.setZero(plan_.pattern.order());
-    roots_.resize(length(plan_.long_columns));
+    if (!plan_.long_columns.empty()) place_augmented(pacer);
     plan_.pattern = {};
     laid_out_ = true;
   }
 
-  /// A row of A keeps the later rows that it meets, and a long column keeps all its rows. Diagonals come
-  /// first.
-  void list_lower_entries(Pacer& pacer) {
+  /// Finds the matrix's own entries among the stored ones: for its residuals, and to write the long columns.
+  void place_augmented(Pacer& pacer) {
     const Pattern& pattern = plan_.pattern;
-    lower_.starts.resize(pattern.order() + 1);
-    pacer.assign_zeros(lower_.rows, (length(pattern.rows) + pattern.order()) / 2 + 1);
+    const Pattern& stored = ldlt_->stored();
+    const Elimination& e = plan_.elimination;
+    const auto m = static_cast<int>(A_.rows());
+    const int first_long = pattern.starts[m];
+    guard_.setZero(pattern.order());
+    roots_.resize(length(plan_.long_columns));
+    pacer.assign_zeros(long_places_, length(pattern.rows) - first_long);
+    unfactored_.resize((length(pattern.rows) + pattern.order()) / 2);
+    pacer.assign_zeros(given_places_, unfactored_.size());
+    pacer.assign_zeros(given_.rows, unfactored_.size());
+    given_.starts.resize(pattern.order() + 1);
+    Indices place(pattern.order());
     int count = 0;
     for (int k = 0; k < pattern.order(); ++k) {
-      for (int p = pattern.starts[k]; p < pattern.starts[k + 1]; ++p) {
-        const int i = lower_.rows[count] = pattern.rows[p];
-        count += static_cast<int>(k >= A_.rows() || (i >= k && i < A_.rows()));
-      }
-      lower_.starts[k + 1] = count;
-      pacer.advance(pattern.starts[k + 1] - pattern.starts[k]);
-    }
-  }
-
-  /// The supernodal factorisation reads the permuted lower triangle, and Eigen's the upper.
-  void place_entries(Pacer& pacer) {
-    const int order = lower_.order();
-    const Indices& position = plan_.elimination.position;
-    const auto for_each_entry = [&](auto visit) {
-      for (int k = 0; k < order; ++k) {
-        pacer.advance(lower_.starts[k + 1] - lower_.starts[k]);
-        for (int p = lower_.starts[k]; p < lower_.starts[k + 1]; ++p) {
-          const int other = position[lower_.rows[p]];
-          const int column = plan_.supernodal ? std::min(position[k], other) : std::max(position[k], other);
-          visit(p, position[k] - column + other, column);
+      for (int p = stored.starts[k]; p < stored.starts[k + 1]; ++p) place[stored.rows[p]] = p;
+      const int node = e.original[k];
+      pacer.advance(pattern.starts[node + 1] - pattern.starts[node]);
+      for (int p = pattern.starts[node]; p < pattern.starts[node + 1]; ++p) {
+        const int other = pattern.rows[p];
+        if (e.position[other] < k) continue;
+        given_.rows[count] = e.position[other];
+        const int at = given_places_[count++] = place[e.position[other]];
+        if (node >= m) {
+          long_places_[p - first_long] = at;
+        } else if (other >= m) {
+          const int* rows = pattern.rows.data();
+          const int* own =
+              std::lower_bound(rows + pattern.starts[other] + 1, rows + pattern.starts[other + 1], node);
+          long_places_[own - rows - first_long] = at;
         }
       }
-    };
-    Indices starts(order + 2, 0);
-    for_each_entry([&](int, int, int column) { ++starts[column + 2]; });
-    std::partial_sum(starts.begin(), starts.end(), starts.begin());
-    matrix_.resize(order, order);
-    matrix_.resizeNonZeros(starts.back());
-    pacer.assign_zeros(places_, starts.back());
-    for_each_entry([&](int p, int row, int column) {
-      matrix_.innerIndexPtr()[places_[p] = starts[column + 1]++] = row;
-    });
-    std::copy_n(starts.begin(), order + 1, matrix_.outerIndexPtr());
-    pacer.clear(matrix_.valuePtr(), starts.back());
-  }
-
-  /// Threads take runs of rows with equal numbers of entries.
-  void assemble_short(const double* d, Workers& workers) {
-    const Indices& starts = plan_.by_rows.starts;
-    const int parts = workers.parts(plan_.assembly_cost);
-    if (sums_.cols() < parts) sums_.setZero(padded(A_.rows() + 1), parts);
-    workers.run_with_checkpoints(parts, [&](int part, const Workers& own) {
-      const auto first_row = [&](int of_part) {
-        const Index entry = (A_.entries() + 1) * of_part / parts;
-        return std::lower_bound(starts.begin(), starts.begin() + A_.rows(), entry) - starts.begin();
-      };
-      assemble_rows(d, first_row(part), first_row(part + 1), sums_.col(part).data(), Pacer(&own));
-    });
-  }
-
-  void assemble_rows(const double* d, Index first, Index end, double* sums, Pacer pacer) {
-    const SparseColumns A = A_.sparse();
-    const RowEntries& by_rows = plan_.by_rows;
-    double* values = matrix_.valuePtr();
-    const auto steps_per_entry = static_cast<Index>(plan_.assembly_cost) / (A_.entries() + 1);
-    for (Index i = first; i < end; ++i) {
-      // Between rows, `sums` is zero.
-      pacer.advance(1 + steps_per_entry * (by_rows.starts[i + 1] - by_rows.starts[i]));
-      double diagonal = 0;
-      for (int k = by_rows.starts[i]; k < by_rows.starts[i + 1]; ++k) {
-        const auto [j, at] = by_rows.items[k];
-        if (d[j] == 0 || A.count(j) > plan_.longest_short) continue;
-        const double factor = d[j] * A.values[at];
-        diagonal += factor * A.values[at];
-        for (int p = at + 1; p < A.starts[j + 1]; ++p) sums[A.rows[p]] += factor * A.values[p];
-      }
-      short_diagonal_[i] = diagonal;
-      for (int p = lower_.starts[i] + 1; p < lower_.starts[i + 1]; ++p) {
-        values[places_[p]] = std::exchange(sums[lower_.rows[p]], 0.0);
-      }
+      given_.starts[k + 1] = count;
     }
   }
 
-  void assemble_long(const double* d, Vector& diagonal, Pacer pacer) {
+  /// Writes the matrix without its shift.
+  void fill(Workers& workers) {
+    double* values = ldlt_->values();
+    assembly_->run(d_, values, workers);
     const SparseColumns& A = A_.sparse();
-    const int* place = places_.data() + lower_.starts[A_.rows()];
+    const int* place = long_places_.data();
+    Pacer pacer(&workers);
     for (Index k = 0; k < roots_.size(); ++k) {
       const int j = plan_.long_columns[k];
       pacer.advance(A.count(j));
-      const double root = roots_[k] = std::sqrt(d[j]);
-      matrix_.valuePtr()[*place++] = -1;
-      for (int p = A.starts[j]; p < A.starts[j + 1]; ++p) {
-        diagonal[A.rows[p]] += square(matrix_.valuePtr()[*place++] = root * A.values[p]);
-      }
+      const double root = roots_[k] = std::sqrt(d_[j]);
+      values[*place++] = -1;
+      for (int p = A.starts[j]; p < A.starts[j + 1]; ++p) values[*place++] = root * A.values[p];
     }
+    filled_ = true;
   }
 
-  /// Between the passes that have no checkpoints within them: Eigen's factorisation, and each substitution.
+  /// A substitution has no checkpoints within it.
   void check_if_large() const {
     Pacer(workers_).advance(A_.entries() + static_cast<Index>(plan_.elimination.entries));
   }
 
   void substitute(Vector& x) {
     check_if_large();
-    if (supernodal_) {
-      supernodal_->solve(x.data());
-    } else {
-      simplicial_.solve_in_place(x.data());
-    }
+    ldlt_->solve(x.data());
     check_if_large();
   }
 
@@ -248,18 +170,20 @@ class SparseForm final : public Form {
 
   /// Leaves the residual in correction_, and returns the componentwise backward error.
   double find_residual() {
-    correction_ = right_side_ + guard_.cwiseProduct(solution_);
+    correction_ = right_side_;
     sizes_ = right_side_.cwiseAbs();
-    for (Index k = 0; k < matrix_.cols(); ++k) {
-      double total = 0;
-      double size = 0;
-      for (Sparse::InnerIterator entry(matrix_, k); entry; ++entry) {
-        const double across = entry.value() * solution_[entry.index()];
-        const double down = entry.index() == k ? 0 : entry.value() * solution_[k];
+    for (int k = 0; k < given_.order(); ++k) {
+      const double own = solution_[k];
+      double total = unfactored_[given_.starts[k]] * own;
+      double size = std::abs(total) + guard_[k] * std::abs(own);
+      for (int p = given_.starts[k] + 1; p < given_.starts[k + 1]; ++p) {
+        const int i = given_.rows[p];
+        const double across = unfactored_[p] * solution_[i];
+        const double down = unfactored_[p] * own;
         total += across;
         size += std::abs(across);
-        correction_[entry.index()] -= down;
-        sizes_[entry.index()] += std::abs(down);
+        correction_[i] -= down;
+        sizes_[i] += std::abs(down);
       }
       correction_[k] -= total;
       sizes_[k] += size;
@@ -267,36 +191,25 @@ class SparseForm final : public Form {
     return (correction_.array().abs() / (sizes_.array() + std::numeric_limits<double>::min())).maxCoeff();
   }
 
-  void load(const Panel& panel, const int* local) const {
-    for (Index j = 0; j < panel.cols; ++j) {
-      for (Sparse::InnerIterator entry(matrix_, panel.first + j); entry; ++entry) {
-        panel.values[local[entry.index()] + j * panel.ld] = entry.value();
-      }
-    }
-  }
-
-  [[nodiscard]] bool signs_are_right(const Vector& pivots) const {
-    bool right = true;
-    for (Index k = 0; k < pivots.size(); ++k)
-      right &= plan_.elimination.original[k] < A_.rows() ? pivots[k] > 0 : pivots[k] < 0;
-    return right;
-  }
-
   const Matrix& A_;
   const Vector& row_size_;
   SparsePlan plan_;
   const Workers* workers_ = nullptr;  ///< those of the last factorisation
+  const double* d_ = nullptr;         ///< that of the last assembly
   bool laid_out_ = false;
-  Pattern lower_;   ///< one triangle, in the order of assembly
-  Indices places_;  ///< where each of its entries is in `matrix_`
-  Sparse matrix_;
-  Eigen::MatrixXd sums_;  ///< a column of zeros for each thread
-  Vector short_diagonal_, solution_;
+  bool filled_ = false;  ///< whether the factor's storage still holds the matrix
+  std::optional<SparseLdlt> ldlt_;
+  std::optional<Assembly> assembly_;
+  Indices diagonal_places_;
+  Vector solution_;
+
+  // For an augmented system alone.
+  Pattern given_;  ///< the lower triangle without fill
+  Indices given_places_, long_places_;
+  Vector unfactored_;
   Vector roots_;  ///< of the long columns' weights
   Vector guard_;  ///< the part of the diagonal that refinement removes
   Vector right_side_, correction_, sizes_;
-  Simplicial simplicial_;
-  std::optional<SupernodalLdlt> supernodal_;
 };
 
 }  // namespace

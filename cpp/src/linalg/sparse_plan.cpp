@@ -3,7 +3,9 @@
 #include <numeric>
 
 #include "base/text.hpp"
+#include "linalg/assembly.hpp"
 #include "linalg/form.hpp"
+#include "linalg/sparse_ldlt.hpp"
 
 namespace normsol {
 namespace {
@@ -136,14 +138,8 @@ SparsePlan analyse(const Matrix& A, const RowEntries& by_rows, int longest_short
   plan.longest_short = longest_short;
   find_pattern(A, by_rows, plan, pacer);
   plan.elimination = eliminate(plan.pattern, pacer);
-  // Fitted to timings of both factorisations.
-  const Elimination& e = plan.elimination;
-  const double order = plan.pattern.order();
-  const double simplicial = 10 * order + 2 * e.entries + 0.45 * e.flops;
-  const double supernodal = 20 * order + 6 * e.entries + 0.02 * e.flops;
-  plan.supernodal = supernodal < simplicial;
-  plan.assembly_cost = pairs(A, longest_short) + 2 * static_cast<double>(A.entries());
-  plan.cost = plan.assembly_cost + std::min(simplicial, supernodal);
+  plan.longest_listed = Assembly::longest_listed(A, longest_short);
+  plan.cost = pairs(A, longest_short) + static_cast<double>(A.entries()) + SparseLdlt::cost(plan.elimination);
   return plan;
 }
 

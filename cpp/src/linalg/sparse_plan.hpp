@@ -25,14 +25,13 @@ struct RowEntries {
 };
 
 struct SparsePlan {
-  int longest_short = 0;  ///< columns with more entries than this are long
+  int longest_short = 0;   ///< columns with more entries than this are long
+  int longest_listed = 0;  ///< as in Assembly
   Indices long_columns;
   RowEntries by_rows;
   Pattern pattern;  ///< rows of A first, then the long columns
   Elimination elimination;
-  bool supernodal = false;
-  double assembly_cost = 0;  ///< roughly, in nanoseconds
-  double cost = 0;           ///< the same, to assemble and factor
+  double cost = 0;  ///< roughly the nanoseconds to assemble and factor
 };
 
 /// Returns nothing if the dense form is cheaper.

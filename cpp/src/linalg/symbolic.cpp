@@ -8,6 +8,19 @@
 namespace normsol {
 namespace {
 
+/// The entries of so many columns fit in a second-level cache.
+constexpr int kStretch = 2048;
+
+/// Whether the given order leaves next to no room for fill, as that of a band does.
+bool is_in_order(const Pattern& pattern) {
+  constexpr double kRoom = 1.1;
+  auto room = static_cast<Index>(kRoom * static_cast<double>(length(pattern.rows) - pattern.order()) / 2);
+  const int* rows = pattern.rows.data();
+  for (int k = 0; k < pattern.order() && room >= 0; ++k)
+    room -= k - *std::min_element(rows + pattern.starts[k], rows + pattern.starts[k + 1]);
+  return room >= 0;
+}
+
 Indices inverse(const Indices& permutation) {
   Indices result(permutation.size());
   for (int k = 0; k < length(permutation); ++k) result[permutation[k]] = k;
@@ -96,6 +109,50 @@ void count_columns(const Pattern& pattern, const Indices& subtree_size, Eliminat
   }
 }
 
+/// Reorders `items` by a key below `keys`, and keeps the order of ties.
+template <class Key>
+void sort_by_key(Indices& items, int keys, Key key) {
+  Indices starts(keys + 1, 0);
+  for (const int item : items) ++starts[key(item) + 1];
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  Indices sorted(items.size());
+  for (const int item : items) sorted[starts[key(item)]++] = item;
+  items = std::move(sorted);
+}
+
+/// Within a stretch of the postorder, thin columns go by their height in the tree and then by their length.
+/// Neighbours then wait for nothing from each other, and their loops are alike.
+void put_thin_first(Elimination& e) {
+  const int order = static_cast<int>(e.parent.size());
+  constexpr int kNotThin = std::numeric_limits<int>::max();
+  // Stored entries are counted in 32 bits, and only the fill of thin columns is stored that way.
+  const int longest = e.entries > kMaxIndex ? 0 : kThinColumn;
+  Indices height(order, 0);
+  Indices nodes;
+  Indices top;
+  nodes.reserve(order);
+  int heights = 0;
+  for (int k = 0, floor = 0; k < order; ++k) {
+    if (k % kStretch == 0) floor = heights;
+    const bool thin = height[k] != kNotThin && e.counts[k] <= longest;
+    (thin ? nodes : top).push_back(k);
+    if (thin) heights = std::max(heights, (height[k] = std::max(height[k], floor)) + 1);
+    if (e.parent[k] != -1)
+      height[e.parent[k]] = std::max(height[e.parent[k]], thin ? height[k] + 1 : kNotThin);
+  }
+  e.thin = static_cast<int>(nodes.size());
+  sort_by_key(nodes, kThinColumn + 1, [&](int k) { return e.counts[k]; });
+  sort_by_key(nodes, heights, [&](int k) { return height[k]; });
+  nodes.insert(nodes.end(), top.begin(), top.end());
+  const Indices renumbered = inverse(nodes);
+  for (int& parent : e.parent) parent = parent == -1 ? -1 : renumbered[parent];
+  for (Indices* of : {&e.original, &e.parent, &e.counts}) {
+    for (int k = 0; k < order; ++k) height[k] = (*of)[nodes[k]];
+    std::swap(*of, height);
+  }
+  e.position = inverse(e.original);
+}
+
 /// The share of stored zeros that a supernode of this width may have: a narrow one gains most by growing.
 double tolerated_zeros(Index width) {
   return width <= 4 ? 0.5 : width <= 16 ? 0.3 : width <= 48 ? 0.12 : 0.05;
@@ -106,11 +163,11 @@ Indices partition(const Elimination& e) {
   const int order = static_cast<int>(e.parent.size());
   Indices first;
   std::vector<double> entries;
-  for (int k = 0, end = 0; k < order; k = end) {
+  for (int k = e.thin, end = k; k < order; k = end) {
     double own = e.counts[end++];
     while (end < order && e.parent[end - 1] == end && e.counts[end - 1] == e.counts[end] + 1)
       own += e.counts[end++];
-    while (k > 0 && e.parent[k - 1] >= k && e.parent[k - 1] < end) {
+    while (k > e.thin && e.parent[k - 1] >= k && e.parent[k - 1] < end) {
       const double width = end - first.back();
       const double stored = width * (width - 1) / 2 + width * e.counts[end - 1];
       if (stored - own - entries.back() > tolerated_zeros(end - first.back()) * stored) break;
@@ -130,17 +187,26 @@ Indices partition(const Elimination& e) {
 
 Elimination eliminate(const Pattern& pattern, Pacer pacer) {
   Elimination e;
-  e.original = minimum_degree(pattern, pacer);
+  if (is_in_order(pattern)) {
+    e.original.resize(pattern.order());
+    std::iota(e.original.begin(), e.original.end(), 0);
+  } else {
+    e.original = minimum_degree(pattern, pacer);
+  }
   e.position = inverse(e.original);
   find_tree(pattern, e, pacer);
   count_columns(pattern, put_in_postorder(e), e, pacer);
+  put_thin_first(e);
   return e;
 }
 
-Supernodes find_supernodes(const Pattern& pattern, const Elimination& e, Pacer pacer) {
-  const Indices first = partition(e);
+Supernodes find_supernodes(const Pattern& lower, const Elimination& e, Pacer pacer) {
+  Indices first = partition(e);
+  for (int& column : first) column -= e.thin;
+  const int* parent = e.parent.data() + e.thin;
+  const int* starts = lower.starts.data() + e.thin;
   Supernodes nodes;
-  Indices seen(pattern.order(), -1);
+  Indices seen(first.back(), -1);
   Indices rows;
   std::vector<Index> waiting;  // supernodes whose parents are still to come
   for (int s = 0; s + 1 < length(first); ++s) {
@@ -150,13 +216,15 @@ Supernodes find_supernodes(const Pattern& pattern, const Elimination& e, Pacer p
     const auto include = [&](int i) {
       if (i >= end && std::exchange(seen[i], s) != s) rows.push_back(i);
     };
-    for (; !waiting.empty() && e.parent[nodes.first[waiting.back() + 1] - 1] < end; waiting.pop_back()) {
+    for (; !waiting.empty() && parent[nodes.first[waiting.back() + 1] - 1] - e.thin < end;
+         waiting.pop_back()) {
       const Index child = waiting.back();
       pacer.advance(nodes.starts[child + 1] - nodes.starts[child]);
       std::for_each(nodes.rows.begin() + nodes.starts[child], nodes.rows.begin() + nodes.starts[child + 1],
                     include);
     }
-    for (int k = first[s]; k < end; ++k) for_neighbours(pattern, e, k, pacer, include);
+    pacer.advance(starts[end] - starts[first[s]]);
+    for (int p = starts[first[s]]; p < starts[end]; ++p) include(lower.rows[p] - e.thin);
     std::sort(rows.begin() + (end - first[s]), rows.end());
     for (int k = first[s]; k < end; k += kPanelWidth) {
       nodes.first.push_back(static_cast<int>(std::min<Index>(k + kPanelWidth, end)));
@@ -164,7 +232,7 @@ Supernodes find_supernodes(const Pattern& pattern, const Elimination& e, Pacer p
       nodes.starts.push_back(length(nodes.rows));
       pacer.advance(length(rows));
     }
-    if (e.parent[end - 1] != -1) waiting.push_back(nodes.count() - 1);
+    if (parent[end - 1] != -1) waiting.push_back(nodes.count() - 1);
   }
   return nodes;
 }

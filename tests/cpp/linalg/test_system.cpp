@@ -59,17 +59,45 @@ TEST(System, EachFormIsChosenWhereItShouldBeAndSolves) {
   with_long_columns.leftCols(3) = random.matrix(400, 3);
   const std::vector<std::pair<std::string, Dense>> cases{{"dense", random.matrix(20, 60, 0.3)},
                                                          {"dense", random.matrix(150, 400)},
-                                                         {"simplicial", banded(random, 400, 2)},
-                                                         {"supernodal", banded(random, 600, 25)},
+                                                         {"thin", banded(random, 400, 2)},
+                                                         {"supernodal", banded(random, 600, 30)},
                                                          {"augmented", with_long_columns}};
   for (const auto& [expected, matrix] : cases) {
     Harness harness(matrix);
     const std::optional<SparsePlan> plan = plan_sparse(harness.A, false, harness.workers);
-    EXPECT_EQ(expected, !plan                         ? "dense"
-                        : !plan->long_columns.empty() ? "augmented"
-                        : plan->supernodal            ? "supernodal"
-                                                      : "simplicial");
+    EXPECT_EQ(expected, !plan                                    ? "dense"
+                        : !plan->long_columns.empty()            ? "augmented"
+                        : plan->elimination.thin < matrix.rows() ? "supernodal"
+                                                                 : "thin");
     expect_solves(harness, random);
+  }
+}
+
+TEST(System, AnySplitOfTheColumnsGivesTheSameSolution) {
+  Random random(6);
+  for (const double density : {0.002, 0.004, 0.007}) {
+    Dense dense = random.matrix(400, 600, density);
+    dense.leftCols(2) = random.matrix(400, 2, 0.9);
+    Harness harness(dense);
+    const Vector d = random.vector(600, -1, 2).cwiseMax(0);
+    const Vector r = random.vector(400);
+    const Vector shift = Vector::Ones(400);
+    const Dense normal = dense * d.asDiagonal() * dense.transpose();
+    std::optional<SparsePlan> plan = plan_sparse(harness.A, false, harness.workers);
+    ASSERT_TRUE(plan.has_value());
+    for (const int longest_listed : {plan.value_or(SparsePlan()).longest_listed, 2, 0}) {
+      SparsePlan split = plan.value_or(SparsePlan());
+      split.longest_listed = longest_listed;
+      const std::unique_ptr<Form> form = sparse_form(harness.A, shift, split);
+      Vector diagonal(400);
+      form->assemble(d.data(), diagonal, harness.workers);
+      EXPECT_TRUE(diagonal.isApprox(normal.diagonal()));
+      EXPECT_FALSE(form->factor(-shift, harness.workers));
+      ASSERT_TRUE(form->factor(shift, harness.workers));
+      Vector v = r;
+      form->solve(v);
+      EXPECT_LE((normal * v + v - r).norm(), 1e-9 * r.norm());
+    }
   }
 }
 
