@@ -6,10 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from . import AffineScaling, Result, solve
+from . import AffineScaling, Problem, Result, solve
 from ._extras import require
-from ._models.quadratic import CrossTerm, Floats, LinearCost, UnsupportedObjective, weights_of
-from ._models.reduction import Model, Reduction
+from ._models.quadratic import Floats, LinearCost, UnsupportedObjective
 
 if not TYPE_CHECKING:
     require("cvxpy", extra="cvxpy")
@@ -20,6 +19,8 @@ from cvxpy.reductions.solution import Solution, failure_solution
 from cvxpy.reductions.solvers import utilities
 from cvxpy.reductions.solvers.qp_solvers.qp_solver import QpSolver
 from scipy import sparse
+
+from ._models.reduction import Model, Reduction
 
 __all__ = ["NORMSOL"]
 
@@ -40,12 +41,10 @@ _SCOPE = (
 )
 # CVXPY numbers the variables that it makes for a model's terms, and such a name tells the modeller nothing.
 _NUMBERED = re.compile(rf"\b{settings.VAR_PREFIX}\d+\b")
-_CAUSES = {
-    LinearCost: "the objective has a linear cost on something that it does not square. Either a term is "
-    "piecewise linear, as norm1, abs, huber, pos and max are, or a variable has a cost but no squared term",
-    CrossTerm: "the Hessian is not diagonal, as in quad_form(e, P) with a full P. "
-    "Write sum_squares(L.T @ e), where P = L @ L.T",
-}
+_LINEAR_COST = (
+    "the objective has a linear cost on something that it does not square. Either a term is "
+    "piecewise linear, as norm1, abs, huber, pos and max are, or a variable has a cost but no squared term"
+)
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,7 @@ class _Answer:
 
 
 class NORMSOL(QpSolver):  # type: ignore[misc]
-    """A CVXPY solver for weighted sums of squares under linear constraints.
+    """A CVXPY solver for sums of squares and convex quadratic forms, under linear constraints.
 
     ``problem.solve`` passes on ``tol``, ``max_iter``, ``time_limit``, ``threads``, ``callback``, ``verbose``
     and ``warm_start``. Any other objective raises a ``SolverError`` that says why.
@@ -143,11 +142,11 @@ class NORMSOL(QpSolver):  # type: ignore[misc]
         count = data["n_eq"] + data["n_ineq"]
         if result.certificate is not None:
             return _Answer(result, -reduction.certificate(result.certificate)[:count])
-        if result.status == "inaccurate" and not _nearly_optimal(result, reduction.problem.A):
+        if result.status == "inaccurate" and not _nearly_optimal(result, reduction.problem):
             raise SolverError(f"NORMSOL failed: {result.message}")
         x, u = reduction.solution(result.x, result.u, result.h, result.g)
         # Adding zero turns the -0.0 that the changes of sign leave into the 0.0 that people expect to read.
-        return _Answer(result, -u[:count] + 0.0, x + 0.0, float(x @ (model.w * x / 2 + model.cost)))
+        return _Answer(result, -u[:count] + 0.0, x + 0.0, float(x @ (model.Q @ x / 2 + model.cost)))
 
     def invert(self, solution: _Answer, inverse_data: Any) -> Any:
         """Return CVXPY's ``Solution``."""
@@ -193,19 +192,22 @@ def _model(data: dict[str, Any]) -> Model:
     # Bounds that are parameters can cross. That is an infeasible model, so the upper one goes in as a row.
     crossed = np.flatnonzero(lb > ub)
     caps = sparse.csr_array((np.ones(crossed.size), (np.arange(crossed.size), crossed)), (crossed.size, n))
-    A = sparse.csr_array(sparse.vstack([data[settings.A], data[settings.F], caps]), dtype=np.float64)
+    blocks = [sparse.csr_array(block) for block in (data[settings.A], data[settings.F], caps)]
+    A = sparse.csr_array(sparse.vstack(blocks), dtype=np.float64)  # by rows, the blocks are only joined
     A.sum_duplicates()
     A.eliminate_zeros()
     row_ub = np.concatenate([data[settings.B], data[settings.G], ub[crossed]])
     row_lb = np.where(np.arange(row_ub.size) < data["n_eq"], row_ub, -np.inf)
     ub[crossed] = np.inf
-    w = weights_of(data[settings.P], lambda j: _variable_name(data, j))
-    return Model(A, row_lb, row_ub, lb, ub, w, np.array(data[settings.Q], dtype=np.float64))
+    Q = sparse.csc_array(data[settings.P], dtype=np.float64)
+    return Model(A, row_lb, row_ub, lb, ub, (Q + Q.T) / 2, np.array(data[settings.Q], dtype=np.float64))
 
 
 def _cause(error: UnsupportedObjective) -> str:
     """Say what is wrong with the objective, by the model's own variables if it has named them."""
-    return _CAUSES.get(type(error), str(error)) if _NUMBERED.search(str(error)) else str(error)
+    if not _NUMBERED.search(str(error)):
+        return str(error)
+    return _LINEAR_COST if isinstance(error, LinearCost) else "the objective is not convex"
 
 
 def _variable_name(data: dict[str, Any], column: int) -> str:
@@ -216,7 +218,8 @@ def _variable_name(data: dict[str, Any], column: int) -> str:
     return f"{variable.name()}[{entry}]" if entry else str(variable.name())
 
 
-def _nearly_optimal(result: Result, A: Any) -> bool:
-    size = 1 + abs(A) @ np.abs(result.x)
-    feasible = np.all(np.abs(result.violation) <= _NEARLY_OPTIMAL * size)
+def _nearly_optimal(result: Result, problem: Problem) -> bool:
+    size = 1 + abs(problem.A) @ np.abs(result.x)
+    hard = True if problem.row_w is None else np.isinf(problem.row_w)
+    feasible = np.all(np.abs(result.violation) <= _NEARLY_OPTIMAL * size, where=hard)
     return bool(feasible and abs(result.gap) <= _NEARLY_OPTIMAL * (1 + result.objective))

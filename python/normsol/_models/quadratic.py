@@ -13,30 +13,8 @@ class UnsupportedObjective(ValueError):
     """The objective is not a weighted sum of squares of the variables."""
 
 
-class CrossTerm(UnsupportedObjective):
-    """It multiplies one variable by another."""
-
-
 class LinearCost(UnsupportedObjective):
     """It is linear in a variable that it does not square."""
-
-
-def weights_of(hessian: Any, name: Callable[[int], str]) -> Floats:
-    """Return the diagonal of a SciPy sparse Hessian, which must have nothing else and be convex."""
-    entries = hessian.tocoo()
-    coupled = np.flatnonzero((entries.row != entries.col) & (entries.data != 0))
-    if coupled.size:
-        first, second = sorted((entries.row[coupled[0]], entries.col[coupled[0]]))
-        raise CrossTerm(
-            f"the Hessian is not diagonal: the objective multiplies {name(first)} by {name(second)}"
-        )
-    w = np.array(hessian.diagonal(), dtype=np.float64)
-    concave = np.flatnonzero(w < 0)
-    if concave.size:
-        raise UnsupportedObjective(
-            f"the objective is not convex: the square of {name(concave[0])} has the wrong sign"
-        )
-    return w
 
 
 def centre_of(w: Floats, cost: Floats, name: Callable[[int], str]) -> Floats:

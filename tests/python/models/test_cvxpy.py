@@ -175,6 +175,59 @@ def test_general_models(model):
     assert_as_clarabel(cp.Problem(cp.Minimize(objective), constraints))
 
 
+def test_a_full_covariance_worked_by_hand():
+    x, precision = cp.Variable(3), np.linalg.inv([[4, 1, 1], [1, 2, 0], [1, 0, 2]])
+    balance = x[0] == x[1] + x[2]
+    problem = cp.Problem(cp.Minimize(cp.quad_form(x - [12, 5, 3], precision)), [balance])
+    assert problem.solve(solver=NORMSOL()) == pytest.approx(4)
+    assert_allclose([*x.value, balance.dual_value], [10, 6, 4, 2])
+
+
+BAND = sparse.diags([-1.0, 2.5, -1.0], [-1, 0, 1], shape=(5 * N, 5 * N))
+FULL = {
+    "about a centre": lambda x: cp.quad_form(x - X0, M.T @ M),
+    "with a cost": lambda x: cp.quad_form(x, M.T @ M) - X0 @ x,
+    "scaled and reversed": lambda x: cp.quad_form(cp.multiply(W, x)[::-1] - X0, M.T @ M),
+    "beside squares": lambda x: cp.quad_form(x[:4] - X0[:4], F @ F.T) + cp.sum_squares(x - X1) + W @ x,
+    "two forms": lambda x: cp.quad_form(x, M.T @ M) + cp.quad_form(x[2:5] - 1, A @ A.T),
+    "of rows": lambda x: cp.quad_form(F @ x - 3, F @ F.T) + cp.sum_squares(x),
+    "singular": lambda x: cp.quad_form(x - X0, cp.psd_wrap(M[:6].T @ M[:6])),
+    "sparse": lambda x: cp.quad_form(cp.hstack([x] * 5) - np.arange(5 * N) / 40, cp.psd_wrap(BAND)),
+}
+
+
+@pytest.mark.parametrize("objective", FULL)
+def test_a_full_matrix(objective):
+    x = cp.Variable(N)
+    constraints = [A @ x == B, F @ x <= G, x >= 0, x <= 0.9]
+    assert_as_clarabel(cp.Problem(cp.Minimize(FULL[objective](x)), constraints))
+
+
+@pytest.mark.parametrize("dense", [False, True])
+def test_a_full_matrix_in_units_far_apart_with_a_cost(dense):
+    unit, centre = np.logspace(-9, 9, 5 * N), np.cos(np.arange(5 * N))
+    P = (BAND.toarray() + dense) / np.outer(unit, unit)
+    x = cp.Variable(5 * N)
+    objective = cp.quad_form(x, cp.psd_wrap(P)) / 2 - P @ (unit * centre) @ x
+    cp.Problem(cp.Minimize(objective)).solve(solver=NORMSOL())
+    assert_allclose(x.value / unit, centre, rtol=1e-9)
+
+
+def test_a_fit_reaches_the_solver_as_soft_rows(calls):
+    x = cp.Variable(N)
+    assert_as_clarabel(cp.Problem(cp.Minimize(3 * cp.sum_squares(M @ x - 1)), [A @ x == B, x >= 0]))
+    solved = calls[-1][0]
+    assert isinstance(solved.A, np.ndarray) and solved.A.shape == (15, N)
+    assert sorted(solved.row_w) == 12 * [6] + 3 * [np.inf]
+
+
+def test_residuals_that_the_model_wrote(calls):
+    x, r = cp.Variable(N), cp.Variable(12)
+    objective = cp.quad_form(r, np.diag(1.0 + np.arange(12))) + M[:, 0] @ r
+    assert_as_clarabel(cp.Problem(cp.Minimize(objective), [M @ x - 2 * r == 1, x >= 0]))
+    assert calls[-1][0].A.shape == M.shape
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_optimality_where_short_rows_overlap_and_tie(seed):
     """Such duals are not unique, so they are held to the optimality conditions and not to Clarabel's."""
@@ -241,10 +294,12 @@ INFEASIBLE = {
 }
 
 
+@pytest.mark.parametrize("soft", [False, True])
 @pytest.mark.parametrize("model", INFEASIBLE)
-def test_infeasible_with_a_certificate_in_the_duals(model):
+def test_infeasible_with_a_certificate_in_the_duals(model, soft):
     x = cp.Variable(N)
-    problem = cp.Problem(cp.Minimize(cp.sum_squares(x - X0)), INFEASIBLE[model](x))
+    objective = cp.quad_form(x - X0, M.T @ M) + cp.sum_squares(F @ x) if soft else cp.sum_squares(x - X0)
+    problem = cp.Problem(cp.Minimize(objective), INFEASIBLE[model](x))
     assert cp.Problem(problem.objective, problem.constraints).solve(solver=cp.CLARABEL) == np.inf
     assert problem.solve(solver=NORMSOL()) == np.inf
     assert problem.status == cp.INFEASIBLE
@@ -284,13 +339,14 @@ def test_bounds_that_are_parameters_may_cross():
 @pytest.mark.parametrize(
     ("objective", "message"),
     [
-        (lambda x: cp.quad_form(x, M.T @ M), r"not diagonal: .* x\[0\] by x\[1\]"),
+        (lambda x: cp.quad_form(x, cp.psd_wrap(A.T @ A)) + W @ x, r"singular, which leaves x\[.\] a linear"),
+        (lambda x: cp.quad_form(x, cp.psd_wrap(2 - np.eye(N))), r"not convex: .* indefinite at x\["),
         (lambda x: W @ x, r"x\[0\] has a linear cost"),
         (lambda x: cp.sum_squares(x[:5] - 1) + x[6], r"x\[6\] has a linear cost"),
         (lambda x: cp.sum_squares(x) + cp.norm1(x - 1), "linear cost .* piecewise linear, as norm1"),
         (lambda x: cp.sum(cp.huber(x - X0)), "linear cost .* piecewise linear, as .*huber"),
         (lambda x: cp.sum_squares(x) + cp.max(x), "linear cost .* piecewise linear, as .*max"),
-        (lambda x: cp.quad_form(x - X0, M.T @ M), r"not diagonal, as in quad_form.* sum_squares\(L.T"),
+        (lambda x: cp.quad_form(x - X0, cp.psd_wrap(1 - np.eye(N))), "not convex"),
         (lambda x: cp.norm(x - X0), "reduced to a QP" if before_1_9 else r"minimise sum_squares\(e\)"),
     ],
 )
