@@ -83,7 +83,8 @@ void Engine::solve(const Options& options, const Start& start, Clock::time_point
   check(options, space_.model);
   Monitor monitor(options, began, result.log);
   const Session session(space_, options.threads, monitor);
-  space_.verifier.reset(options.tol);
+  // Blocks have no stored matrix to fall back on, whose refinement alone can tell exact data from rounded.
+  space_.verifier.reset(options.tol, space_.is_streamed() && space_.stream.local == nullptr);
   newton_.forget();
   Attempt attempt{space_, newton_, options, start, result.method};
   const Product multiply = [this](const double* x, double* y) {

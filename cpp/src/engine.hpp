@@ -17,6 +17,12 @@ class Engine {
   /// These take a problem that suits, and change nothing if they throw. The first keeps the A that is held.
   void set_vectors(const Problem& problem, Checkpoint checkpoint = nullptr);
   void set_problem(const Problem& problem, const Checkpoint& checkpoint = nullptr);
+  /// For a problem that was given with its rows alone.
+  void take_columns(Stream stream) {
+    space_.stream = stream;
+    space_.verifier.subject().streamed = true;
+  }
+  Workers& workers() { return space_.workers; }
   /// Makes the next solve independent of the earlier ones.
   void forget() { space_.system.forget(); }
 

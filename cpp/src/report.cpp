@@ -3,14 +3,20 @@
 namespace normsol {
 namespace {
 
-void report_point(const Model& p, const Vector& x, const Vector& Ax, Result& result) {
+void report_point(const Model& p, const Vector& x, const Vector& Ax, const double* z, Result& result) {
   for (auto* vector : {&result.x, &result.y}) make_room(*vector, p.n);
-  Vector::Map(result.x.data(), p.n) = x;
+  Vector::Map(result.x.data(), p.n) = x.head(p.n);
   result.violation.resize(p.m);
-  Vector::Map(result.y.data(), p.n) = p.w.head(p.n).cwiseProduct(x - p.x0.head(p.n));
+  Vector::Map(result.y.data(), p.n) = p.w.head(p.n).cwiseProduct(x.head(p.n) - p.x0.head(p.n));
+  for (Index j = 0; j < p.n && p.is_curved(); ++j) {
+    const Term term = p.term(j);
+    const auto [down, up] = term.room(x[j]);
+    // Only a bound parts y from A'u; but not one at which the gradient is infinite.
+    const bool held = (x[j] == term.lb || x[j] == term.ub) && (std::min(down, up) > 0 || p.is_fixed(j));
+    result.y[j] = held || z == nullptr ? term.gradient(x[j]) : z[j];
+  }
   for (Index i = 0; i < p.m; ++i) result.violation[i] = p.violation(i, Ax[i]);
   result.residual = Vector::Map(result.violation.data(), p.m).norm();
-  result.objective = p.unavoidable + p.excess(x);
 }
 
 }  // namespace
@@ -27,7 +33,8 @@ void report(const Workspace& space, Result& result) {
   }
   const Candidate& c = space.verifier.best();
   result.conflict.reset();
-  report_point(p, c.x, c.Ax, result);
+  report_point(p, c.x, c.Ax, c.z.data(), result);
+  result.objective = p.unavoidable + c.excess;
   result.u.assign(c.u.begin(), c.u.end());
   for (auto* vector : {&result.h, &result.g}) make_room(*vector, p.n);
   // Rule (11). At the solution, what it gives for a variable off its bounds is only rounding error.
@@ -43,7 +50,8 @@ void report(const Workspace& space, Result& result) {
 void report_closest(Workspace& space, const Vector& x, bool verified, Result& result) {
   Vector Ax(space.model.m);
   space.matrix.multiply(x.data(), Ax.data(), space.workers);
-  report_point(space.model, x, Ax, result);
+  report_point(space.model, x, Ax, nullptr, result);
+  result.objective = space.model.unavoidable + space.model.excess(x);
   result.closest_verified = verified;
 }
 

@@ -1,11 +1,14 @@
 #include "stages.hpp"
 
+#include "columns/stored.hpp"
 #include "methods/affine_scaling.hpp"
 #include "methods/precise_newton.hpp"
 #include "methods/primal_dual.hpp"
 #include "problem/options.hpp"
 #include "reductions/least_violation.hpp"
 #include "reductions/presolve.hpp"
+#include "reductions/tangent.hpp"
+#include "reductions/working_columns.hpp"
 #include "reductions/working_rows.hpp"
 
 namespace normsol {
@@ -43,6 +46,56 @@ Outcome at_rest(Attempt& a) {
     if (verifier.farkas().proves(ray)) return Outcome::infeasible;
   }
   return Outcome::stalled;
+}
+
+/// Newton's method on sums over the columns, and on a working set of them once few are free.
+Outcome by_sums(Attempt& a, Columns& columns, LocalColumns* local, Newton::Role role) {
+  Workspace& space = a.space;
+  Vector u(space.model.m);
+  read_finite("warm_start.u", a.start.u, space.model.m, "rows", 0, u);
+  SummedPoint point(space, columns);
+  std::optional<WorkingColumns> reduction;
+  const auto solve = [&] {
+    point.start(u, local != nullptr);
+    const Outcome outcome = a.newton.run(role, point);
+    if (outcome != Outcome::stalled || !point.gives_way()) return outcome;
+    if (solve_through(reduction.emplace(space, *local, point), a) == Outcome::optimal)
+      return Outcome::optimal;
+    point.start(reduction->u(), false);
+    reduction.reset();
+    return a.newton.run(role, point);
+  };
+  const auto write = [&] {
+    const Workers::Uninterrupted whole(space.workers);
+    if (!space.is_streamed()) return space.verifier.write_best(*local);
+    if (local != nullptr)
+      local->write(space.verifier.has_point() ? space.verifier.best().u : u.setZero(), space.stream.x,
+                   nullptr);
+    return space.stream.x;
+  };
+  const Outcome outcome = guarded(solve, write);
+  double* x = write();
+  if (reduction && outcome == Outcome::optimal) reduction->write(x);
+  return outcome;
+}
+
+Outcome streamed_columns(Attempt& a) {
+  return by_sums(a, *a.space.stream.columns, a.space.stream.local, Newton::Role::by_sums);
+}
+
+Outcome stored_columns(Attempt& a) {
+  Workspace& space = a.space;
+  const Model& p = space.model;
+  if (!p.is_curved() && !SummedPoint::suits(space)) return Outcome::stalled;
+  if (a.start.x.given()) read_start(a);  // A bad start is refused even if it is not needed.
+  const auto view = [&](const Vector& v) { return VectorView(v.data(), p.n); };
+  StoredColumns columns(space.matrix,
+                        {curve_of(p.distance), view(p.x0), view(p.w), view(p.lb), view(p.ub), true},
+                        space.workers, p.residuals, &space.system, p.size() - p.n);
+  const Outcome outcome =
+      by_sums(a, columns, &columns, p.is_curved() ? Newton::Role::by_sums : Newton::Role::first_try);
+  if (outcome != Outcome::unconfirmed || p.is_curved()) return outcome;
+  return space.verifier.confirm() ? Outcome::optimal : Outcome::stalled;
 }
 
 Outcome working_rows(Attempt& a) {
@@ -97,6 +150,11 @@ Outcome far_primal_dual(Attempt& a) { return run_primal_dual(a, PrimalDual::Orig
 
 Outcome precise_newton(Attempt& a) { return run_precise_newton(a.space, a.precise_budget); }
 
+Outcome tangents(Attempt& a) {
+  Tangent reduction(a.space);
+  return solve_through(reduction, a);
+}
+
 /// The paper's methods end inside the box. Under `tol`, Newton steps take them to the solution itself.
 Outcome affine_scaling(Attempt& a) {
   const Outcome outcome = run_affine_scaling(a.space, a.options, a.start.x, a.feasible_at);
@@ -113,10 +171,12 @@ Outcome affine_scaling(Attempt& a) {
 using Stage = Outcome (*)(Attempt&);
 using Plan = std::initializer_list<Stage>;
 
-const Plan kAutomatic{at_rest,     working_rows,    presolve,        warm_newton,   newton,
-                      primal_dual, least_violation, far_primal_dual, precise_newton};
+const Plan kAutomatic{stored_columns, at_rest,     working_rows,    presolve,        warm_newton,
+                      newton,         primal_dual, least_violation, far_primal_dual, precise_newton};
 const Plan kNewton{at_rest, warm_newton, patient_newton, least_violation, precise_newton};
 const Plan kPrimalDual{at_rest, primal_dual, least_violation, far_primal_dual, precise_newton};
+const Plan kCurved{stored_columns, least_violation, tangents};
+const Plan kStreamed{streamed_columns};
 const Plan kPaper{affine_scaling};
 // For derived problems: see Derived::Effort.
 const Plan kBrief{at_rest, warm_newton, newton, primal_dual};
@@ -127,8 +187,10 @@ const Plan kSolvableInFull{at_rest, newton, primal_dual, precise_newton};
 /// A point that doubles cannot confirm goes straight to more digits, or else back to the problem that has the
 /// exact data.
 Outcome run(Plan plan, Attempt& a, bool data_is_exact) {
-  for (const Stage stage : plan) {
+  const bool curved = a.space.model.is_curved();
+  for (const Stage stage : curved ? kCurved : plan) {
     Outcome outcome = stage(a);
+    if (outcome == Outcome::unconfirmed && curved) return tangents(a);
     if (outcome == Outcome::unconfirmed && data_is_exact) outcome = precise_newton(a);
     if (outcome != Outcome::stalled) return outcome;
   }
@@ -153,7 +215,7 @@ Outcome run_stages(Attempt& attempt) {
   const bool paper = is_affine_scaling(method);
   attempt.space.system.prefer(paper ? System::Preference::pivoting : System::Preference::speed);
   attempt.method = method == Method::automatic ? Method::newton : method;
-  return run(plan_for(method), attempt, true);
+  return attempt.space.is_streamed() ? run(kStreamed, attempt, false) : run(plan_for(method), attempt, true);
 }
 
 Outcome solve_through(Reduction& reduction, Attempt& attempt) {

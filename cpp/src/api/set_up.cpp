@@ -22,11 +22,12 @@ void report_start(const Problem& problem, const Options& options, Result& result
   for (auto* vector : {&result.x, &result.y, &result.h, &result.g}) make_room(*vector, n);
   for (Index j = 0; j < n; ++j) {
     result.x[j] = model.nearest(j);
-    result.y[j] = model.w[j] * (result.x[j] - model.x0[j]);
+    result.y[j] = model.term(j).gradient(result.x[j]);
     result.h[j] = std::max(0.0, -result.y[j]);
     result.g[j] = std::max(0.0, result.y[j]);
   }
-  result.objective = result.dual_objective = model.unavoidable;
+  result.objective = result.dual_objective =
+      model.unavoidable + model.excess(Vector::Map(result.x.data(), n));
   result.u.assign(m, 0);
   result.violation.resize(m);
   multiply_as_given(problem.A, result.x.data(), result.violation.data());

@@ -84,6 +84,7 @@ class DenseForm final : public Form {
     }
   }
 
+  [[nodiscard]] LowerTriangle matrix() const override { return {matrix_.data(), m_, ld_}; }
   void forget() override { valid_ = false; }
   [[nodiscard]] bool updates_cheaply() const override { return true; }
 

@@ -7,6 +7,21 @@
 
 namespace normsol {
 
+/// A view of a symmetric matrix, whose entries above the diagonal mean nothing.
+struct LowerTriangle {
+  const double* values = nullptr;
+  Index order = 0, ld = 0;
+
+  [[nodiscard]] Eigen::Map<const Eigen::MatrixXd, 0, Eigen::OuterStride<>> view() const {
+    return {values, order, order, Eigen::OuterStride<>(ld)};
+  }
+  void add_column(Index j, double times, Vector& y) const {
+    if (times == 0) return;
+    y.head(j) += times * view().row(j).head(j).transpose();
+    y.tail(order - j) += times * view().col(j).tail(order - j);
+  }
+};
+
 class Form {
  public:
   Form() = default;
@@ -22,6 +37,8 @@ class Form {
   /// Takes z = A'x for the last solution, and replaces the entries that the solve itself found. Computed from
   /// x, they carry errors that a large weight would magnify.
   virtual void correct_product(Vector& /*z*/) const {}
+  /// What was assembled, if the form holds it densely.
+  [[nodiscard]] virtual LowerTriangle matrix() const { return {}; }
   /// Drops what one assembly would pass to the next, but keeps the analysis and the memory.
   virtual void forget() {}
   [[nodiscard]] virtual bool updates_cheaply() const { return false; }

@@ -1,8 +1,9 @@
-// Compiled once for each instruction set. Apart from packs.hpp, it must use no inline function or template
-// from elsewhere, Eigen and the standard library included: the linker would keep one copy for all the
-// versions.
+// Compiled once for each instruction set. Apart from packs.hpp and curve_kernels.hpp, it must use no inline
+// function or template from elsewhere, Eigen and the standard library included: the linker would keep one
+// copy for all the versions.
 #include "linalg/kernels.hpp"
 
+#include "linalg/curve_kernels.hpp"
 #include "platform/packs.hpp"
 
 namespace normsol {
@@ -21,39 +22,6 @@ static_assert(kRows <= kTileRows && kCols <= kTileCols);
 constexpr Index kCacheLine = 8;
 
 Index least(Index a, Index b) { return a < b ? a : b; }
-
-double sum(Pack value) {
-  double halves[kLanes];
-  store(halves, value);
-  NORMSOL_UNROLL(3)
-  for (Index half = kLanes / 2; half > 0; half /= 2) {
-    for (Index i = 0; i < half; ++i) halves[i] += halves[i + half];
-  }
-  return halves[0];
-}
-
-/// Calls body(i, zero) over 0..size, where zero is a Pack while a whole one fits, and then a double.
-template <class Body>
-NORMSOL_ALWAYS_INLINE void sweep(Index size, Body body) {
-  Index i = 0;
-  for (; i + kLanes <= size; i += kLanes) body(i, Pack{});
-  for (; i < size; ++i) body(i, 0.0);
-}
-
-struct Total {
-  Pack packs{};
-  double rest = 0;
-
-  template <class T>
-  void add_product(T a, T b) {
-    if constexpr (sizeof(T) == sizeof(double)) {
-      rest = multiply_add(a, b, rest);
-    } else {
-      packs = multiply_add(a, b, packs);
-    }
-  }
-  [[nodiscard]] double value() const { return sum(packs) + rest; }
-};
 
 // ---- C -= A diag(d) B'
 
@@ -350,7 +318,7 @@ Index advance(const ClippedPath& path, double step, double* inside) {
 
 }  // namespace
 
-extern const Kernels NORMSOL_KERNELS = {update,         factor,        forward, backward,
-                                        add_any<false>, add_any<true>, slope,   advance};
+extern const Kernels NORMSOL_KERNELS = {update, factor,  forward, backward, add_any<false>, add_any<true>,
+                                        slope,  advance, bend,    add_line, shift_line};
 
 }  // namespace normsol

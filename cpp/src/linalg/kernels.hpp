@@ -41,6 +41,40 @@ struct PathSlope {
   double curvature;  ///< its derivative
 };
 
+/// How x follows z = A'u, before it is clipped.
+enum class Curve : std::uint8_t {
+  line,           ///< x0 + z / w
+  relative_line,  ///< x0 + |x0| z / w
+  exponential,
+  logistic
+};
+
+/// Entry i is at[i & mask]. With a mask of 0, `at` holds one number kTileCols times.
+struct Lane {
+  const double* at;
+  Index mask;
+};
+
+/// Consecutive variables, with their pull z.
+struct Bending {
+  Curve curve;
+  Index size;
+  Lane x0, w, lb, ub;
+  const double* z;
+  const double* growth;  ///< exp(z / w), or null if that is not known
+  double* d;             ///< the slope of x: 0 at a bound
+  /// If x is null, none of these is used, and the sums are not made.
+  double* x;
+  double* variance;  ///< the unit of x, squared
+  const double* dz;
+};
+
+struct BendingSums {
+  double objective;
+  double curvature;  ///< of d dz^2
+  double free;       ///< a count
+};
+
 struct Kernels {
   /// `scratch` holds (width + kTileRows + kTileCols) * width numbers, for panels of at most `width` columns.
   void (*update)(const PanelUpdate& update, double* scratch);
@@ -58,6 +92,11 @@ struct Kernels {
   /// Moves t and x along the path, and sets `inside` to `scale` where t is within its limits and to 0
   /// elsewhere. Returns how many entries of `inside` changed.
   Index (*advance)(const ClippedPath& path, double step, double* inside);
+  BendingSums (*bend)(const Bending& bending);
+  /// Returns the sum of x, and adds x to y unless that is null. With `by`, x is multiplied by it first.
+  double (*add_line)(Entry entry, Index size, const double* x, const double* by, double* y);
+  /// y = times x + plus.
+  void (*shift_line)(Index size, const double* x, double times, double plus, double* y);
 };
 
 /// The best that this processor runs, or those that NORMSOL_ISA names.

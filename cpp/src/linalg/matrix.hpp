@@ -61,6 +61,12 @@ class Matrix {
   [[nodiscard]] const SparseColumns& sparse() const { return sparse_; }
   /// The values and their layout, unless `is_sparse`.
   [[nodiscard]] const MatrixView& dense() const { return view_; }
+  /// In a form that another Matrix borrows as it is.
+  [[nodiscard]] MatrixView view() const {
+    return is_sparse()
+               ? MatrixView::sparse(rows(), cols(), entries(), sparse_.starts, sparse_.rows, sparse_.values)
+               : view_;
+  }
   /// Whether an analysis of one holds for the other, given equal shapes.
   [[nodiscard]] bool same_pattern(const Matrix& other) const;
   /// Roughly the nanoseconds that a product takes.

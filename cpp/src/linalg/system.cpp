@@ -5,30 +5,16 @@
 namespace normsol {
 namespace {
 
-/// A pivot of a dependent row is a few rounding errors of the diagonal. Adding this many keeps it positive,
-/// and changes the matrix no more than forming it does.
-constexpr double kDamping = 9;
 /// With this many rows to a column, only the sparse code's augmented system is of a sensible size.
 constexpr Index kTall = 4;
-/// After a pivot of the wrong sign, the factor's own damping starts at this many rounding errors and grows
-/// so.
+/// After a pivot of the wrong sign, the factor's own damping starts at this many rounding errors.
 constexpr double kFirstBoost = 50;
-constexpr double kBoostGrowth = 30;
 /// Refinement with a sound factor needs one or two steps; the rest serve heavily damped ones.
 constexpr Index kMostRefiningSteps = 8;
 /// Conjugate gradients seldom converge in fewer steps, so they are not tried if a factor costs less.
 constexpr Index kFewestIterations = 4;
 /// Nor if it takes fewer nanoseconds than this.
 constexpr double kLeastCost = 1e6;
-
-/// Sets v to `share` times itself, plus `more`. With no share, v may hold anything.
-void blend(Vector& v, double share, const Vector& more) {
-  if (share == 0) {
-    v = more;
-  } else {
-    v = share * v + more;
-  }
-}
 
 }  // namespace
 
@@ -46,7 +32,7 @@ void System::replace_matrix(bool same_pattern) {
 void System::forget() {
   set_ = factored_ = iteration_failed_ = false;
   boost_ = 0;
-  most_steps_ = 0;
+  iteration_.most_steps = 0;
   if (form_) form_->forget();
 }
 
@@ -131,14 +117,16 @@ void System::factor() {
   factored_ = true;
 }
 
+void System::solve(const Vector& r, Vector& v, double tolerance) {
+  if (iterate(r, v, tolerance)) return;
+  v = r;
+  divide(v);
+}
+
 void System::solve(const Vector& r, Vector& v, Vector& z, double tolerance) {
-  if (!factored_) {
-    if (iterate(r, v, tolerance)) {
-      equations_.multiply_transposed(v, z, workers_);
-      return;
-    }
-    iteration_failed_ = true;
-    factor();
+  if (iterate(r, v, tolerance)) {
+    equations_.multiply_transposed(v, z, workers_);
+    return;
   }
   refine(r, v, z, tolerance);
 }
@@ -152,13 +140,7 @@ void System::solve_roughly(const Vector& r, Vector& v, Vector& z, double toleran
   substitute(v, z);
 }
 
-/// Conjugate gradients take some multiple of the root of the scaled matrix's condition.
-double System::iterated_gain() const {
-  if (!set_ || most_steps_ == 0) return kInf;
-  const auto diagonal = diagonal_.array() + factor_shift_.array();
-  const double thinnest = (diagonal_.array() > 0).select(row_size_.array() / diagonal, 1).maxCoeff();
-  return static_cast<double>(most_steps_) * std::sqrt(thinnest);
-}
+double System::iterated_gain() const { return set_ ? iteration_.gain(diagonal_, factor_shift_) : kInf; }
 
 /// Divides v by the factor, and sets z = A'v.
 void System::substitute(Vector& v, Vector& z) {
@@ -167,65 +149,37 @@ void System::substitute(Vector& v, Vector& z) {
   form_->correct_product(z);
 }
 
-/// Conjugate gradients from v and residual_. `precondition` acts on smoothed_; `apply` takes the share of the
-/// last direction in the new one, and sets image_; `stepped` takes the stride.
-template <class Precondition, class Apply, class Stepped>
-bool System::conjugate_gradients(Vector& v, double tolerance, Index steps, Precondition precondition,
-                                 Apply apply, Stepped stepped) {
-  double previous = 0;
-  for (Index step = 0;; ++step) {
-    const double error = (residual_.array().square() / row_size_.array()).sum();
-    if (error <= square(tolerance)) return true;
-    if (step == steps) return false;
-    smoothed_ = residual_;
-    precondition();
-    const double product = smoothed_.dot(residual_);
-    const double share = step == 0 ? 0 : product / previous;
-    blend(direction_, share, smoothed_);
-    apply(share);
-    const double stride = product / direction_.dot(image_);
-    if (!(product > 0 && stride > 0 && stride < kInf)) return false;
-    v += stride * direction_;
-    residual_ -= stride * image_;
-    stepped(stride);
-    previous = product;
-    workers_.checkpoint();
-  }
-}
-
-/// With the diagonal for a preconditioner, and no factor.
+/// Solves with no factor, if that was put off and conjugate gradients succeed. Otherwise it leaves a factor.
 bool System::iterate(const Vector& r, Vector& v, double tolerance) {
-  v.setZero();
-  residual_ = r;
-  image_.resize(r.size());
-  const auto precondition = [&] { smoothed_.array() /= diagonal_.array() + factor_shift_.array(); };
-  const auto apply = [&](double /*share*/) {
-    equations_.A->multiply_normal(in_use_, d_.data(), direction_.data(), image_.data(), workers_);
-    image_ += factor_shift_.cwiseProduct(direction_);
+  if (factored_) return false;
+  const auto multiply = [&](const Vector& of, Vector& image) {
+    equations_.A->multiply_normal(in_use_, d_.data(), of.data(), image.data(), workers_);
   };
-  Index steps = 0;
-  const auto count = [&](double /*stride*/) { most_steps_ = std::max(most_steps_, ++steps); };
-  return conjugate_gradients(v, tolerance, budget_, precondition, apply, count);
+  if (iteration_.solve(r, v, diagonal_, factor_shift_, tolerance, budget_, multiply)) return true;
+  iteration_failed_ = true;
+  factor();
+  return false;
 }
 
 /// z is summed step by step, so the residual is that of the z returned even where A'v cancels badly.
 void System::refine(const Vector& r, Vector& v, Vector& z, double tolerance) {
-  image_.resize(r.size());
+  Vector& image = iteration_.image;
+  image.resize(r.size());
   const auto find_image = [&](const Vector& of, const Vector& spread) {
     weighted_ = d_.cwiseProduct(spread);
-    equations_.multiply(weighted_, image_, workers_);
-    image_ += shift_.cwiseProduct(of);
+    equations_.multiply(weighted_, image, workers_);
+    image += shift_.cwiseProduct(of);
   };
   v = r;
   substitute(v, z);
   find_image(v, z);
-  residual_ = r - image_;
+  iteration_.residual = r - image;
   const auto apply = [&](double share) {
     blend(spread_, share, weighted_);
-    find_image(direction_, spread_);
+    find_image(iteration_.direction, spread_);
   };
-  conjugate_gradients(
-      v, tolerance, kMostRefiningSteps, [&] { substitute(smoothed_, weighted_); }, apply,
+  iteration_.run(
+      v, tolerance, kMostRefiningSteps, [&] { substitute(iteration_.smoothed, weighted_); }, apply,
       [&](double stride) { z += stride * spread_; });
 }
 

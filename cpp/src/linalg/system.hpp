@@ -3,6 +3,7 @@
 
 #include <memory>
 
+#include "linalg/conjugate_gradients.hpp"
 #include "linalg/form.hpp"
 #include "linalg/matrix.hpp"
 
@@ -13,6 +14,11 @@ struct Breakdown : std::exception {};
 
 class System {
  public:
+  /// A pivot of a dependent row is a few rounding errors of the diagonal. Adding this many keeps it positive,
+  /// and changes the matrix no more than forming it does. Where it does not, the damping grows by the second.
+  static constexpr double kDamping = 9;
+  static constexpr double kBoostGrowth = 30;
+
   /// `equations` may change its slack rows between calls.
   /// `row_size` holds the square of each row's unit.
   System(const Equations& equations, const Vector& row_size, Workers& workers)
@@ -33,6 +39,8 @@ class System {
 
   /// Solves, and sets z = A'v. Refines until the sum of residual^2 / row_size is at most tolerance^2.
   void solve(const Vector& r, Vector& v, Vector& z, double tolerance);
+  /// The same with no z, and so with no refinement of what a factor gives.
+  void solve(const Vector& r, Vector& v, double tolerance);
   /// Solves with the factor alone, unless it needed extra damping or was put off.
   void solve_roughly(const Vector& r, Vector& v, Vector& z, double tolerance);
 
@@ -45,6 +53,7 @@ class System {
   [[nodiscard]] bool has_weights(const Vector& d) const { return set_ && d.size() == d_.size() && d == d_; }
   /// e with its damping.
   [[nodiscard]] const Vector& shift() const { return shift_; }
+  [[nodiscard]] const Vector& diagonal() const { return diagonal_; }
   /// Whether a change in a few weights costs much less than a change in all.
   [[nodiscard]] bool updates_cheaply() { return form().updates_cheaply(); }
   /// What a factorisation costs, in products with A.
@@ -64,9 +73,6 @@ class System {
   void substitute(Vector& v, Vector& z);
   bool iterate(const Vector& r, Vector& v, double tolerance);
   void refine(const Vector& r, Vector& v, Vector& z, double tolerance);
-  template <class Precondition, class Apply, class Stepped>
-  bool conjugate_gradients(Vector& v, double tolerance, Index steps, Precondition precondition, Apply apply,
-                           Stepped stepped);
 
   const Equations& equations_;
   const Vector& row_size_;
@@ -79,11 +85,11 @@ class System {
   Vector d_, e_, diagonal_, shift_, factor_shift_;
   bool set_ = false, factored_ = false;
   bool iteration_failed_ = false;
-  Index most_steps_ = 0;  ///< that conjugate gradients alone have needed
-  Index budget_ = 0;      ///< of conjugate-gradient steps, before a factor is the cheaper way
-  Indices in_use_;        ///< the columns that have a weight
-  double boost_ = 0;      ///< further damping that the last factorisation needed
-  Vector residual_, smoothed_, direction_, image_, spread_, weighted_;
+  Index budget_ = 0;  ///< of conjugate-gradient steps, before a factor is the cheaper way
+  Indices in_use_;    ///< the columns that have a weight
+  double boost_ = 0;  ///< further damping that the last factorisation needed
+  ConjugateGradients iteration_{row_size_, workers_};
+  Vector spread_, weighted_;
 };
 
 }  // namespace normsol

@@ -6,9 +6,13 @@
 namespace normsol {
 namespace {
 
-/// The share of u by which rounding may move it in one step, and the most regularisation that this may take.
-constexpr double kDrift = 0.1;
-constexpr double kMostDelta = 1e-2;
+/// The line search ends when the slope is this share of the first; more exactness saves no steps.
+constexpr double kSearchAccuracy = 1e-2;
+/// The share of the residual that an iterative solve may leave while the active set is changing, and once
+/// fewer than one variable in a thousand rows does. Once none does, the second is squared.
+constexpr double kRoughSolve = 1e-2;
+constexpr double kFineSolve = 1e-4;
+constexpr Index kRowsPerChange = 1000;
 /// Nanoseconds for each variable in one pass along the path.
 constexpr double kPathCost = 2;
 
@@ -18,6 +22,7 @@ void ActiveSet::allocate() {
   const Model& p = space_.model;
   for (Vector* v : {&x, &t, &dz, &d}) make_room(*v, p.size());
   r.resize(p.m);
+  row_length_ = space_.matrix.mean_row_length();
   du.setZero(p.m);
   d.setZero();
   if (plain()) return;
@@ -38,17 +43,6 @@ void ActiveSet::start() {
   magnitude = space_.units.row_norm(row_terms);
 }
 
-void ActiveSet::regularise(double delta, double distance, const Vector& multipliers, Vector& e) const {
-  const double drift = kDrift * (distance + space_.units.multiplier_norm(multipliers));
-  const auto size = space_.units.row_size.array();
-  // The error of a long sum grows as the root of its length.
-  const double rounding =
-      kEpsilon * std::max(1.0, std::sqrt(space_.model.equations.A->mean_row_length()) / 4);
-  e = ((rounding / drift) * (row_terms.array() * size.sqrt() + distance * size))
-          .max(delta * size)
-          .min(kMostDelta * size);
-}
-
 void ActiveSet::start(const Vector& near, const Vector& multipliers) {
   const Model& p = space_.model;
   allocate();
@@ -63,6 +57,35 @@ void ActiveSet::start(const Vector& near, const Vector& multipliers) {
     if (t[j] == (pull_[k] > 0 ? p.ub[j] : p.lb[j])) t[j] += scale_[j] * pull_[k];
   }
   move(0);
+}
+
+/// A variable a distance s beyond its bound responds to a move of s + v as if it had the share v / (s + v) of
+/// its weight. With v near the residual, the direction frees whole chains of variables, not the nearest one
+/// alone. A finish squares the share, since its active set is nearly right.
+const Vector& ActiveSet::softened_weights(const Guidance& guidance) {
+  const double reach = guidance.softness * norm;
+  if (!(reach > 0)) return d;
+  const auto variance = space_.units.variance.array();
+  soft_ = reach * variance.sqrt();
+  soft_ = soft_.array() / (soft_.array() + (t - x).array().abs() + std::numeric_limits<double>::min());
+  if (guidance.finishing) soft_ = soft_.cwiseAbs2();
+  soft_ = d.array().max(variance * soft_.array());
+  return soft_;
+}
+
+DualPoint::Ascent ActiveSet::find_direction(const Guidance& guidance) {
+  space_.system.set(softened_weights(guidance), guidance.e,
+                    !guidance.finishing && space_.model.weightless.empty());
+  find_right_side(rhs_);
+  const double accuracy = guidance.changes == 0                                ? kFineSolve * kFineSolve
+                          : guidance.changes * kRowsPerChange < space_.model.m ? kFineSolve
+                                                                               : kRoughSolve;
+  // Dependent rows leave their rounding errors in the residual, and conjugate gradients must not chase those.
+  const double rounding =
+      space_.system.iterated() ? DataRounding::kShare * space_.units.row_norm(space_.model.b) : 0;
+  space_.system.solve_roughly(rhs_, du, dz, std::max(accuracy * norm, rounding));
+  confine_direction();
+  return {rhs_.dot(du), du.cwiseAbs2().dot(space_.system.shift()), kSearchAccuracy};
 }
 
 void ActiveSet::find_right_side(Vector& rhs) const {

@@ -10,14 +10,7 @@ constexpr double kDeltaFall = 1e-3;
 constexpr double kLeastDelta = 1e-26;
 constexpr double kSlowFall = 1e-2;
 
-/// The line search ends when the slope is this share of the first; more exactness saves no steps.
-constexpr double kSearchAccuracy = 1e-2;
 constexpr int kMostSearches = 60;
-/// The share of the residual that an iterative solve may leave while the active set is changing, and once
-/// fewer than one variable in a thousand rows does. Once none does, the second is squared.
-constexpr double kRoughSolve = 1e-2;
-constexpr double kFineSolve = 1e-4;
-constexpr Index kRowsPerChange = 1000;
 
 /// Softness moves by this factor within these limits. They were tuned on the Netlib polyhedra, where a factor
 /// of three in any of them changes the work by 2% or less.
@@ -54,27 +47,28 @@ constexpr Patience kAlone{200, 600};
 constexpr Patience kFirstTry{5, 40};
 /// and more are due where they cost a small part of its steps.
 constexpr Patience kCheapFirstTry{12, 100};
+/// With a curve, or with no stored matrix, all that could follow is far dearer.
+constexpr Patience kBySums{25, 200};
 constexpr Patience kEarlyFinish{3, 20};
 constexpr Patience kLastFinish{15, 100};
 
 }  // namespace
 
-Outcome Newton::run(Role role) {
+Outcome Newton::run(Role role, DualPoint& point) {
   role_ = role;
-  // Soft bounds change every weight, which forfeits an update of the matrix or the last solve's factor.
-  softness_ =
-      finishing() || !(role == Role::warm_try || space_.system.updates_cheaply()) ? kFirstSoftness : 0;
+  point_ = &point;
+  softness_ = finishing() || point.starts_soft(role == Role::warm_try) ? kFirstSoftness : 0;
   steps_ = steps_without_progress_ = 0;
   changes_ = space_.model.size() + space_.model.m;
-  first_norm_ = least_norm_ = point_.norm;
+  first_norm_ = least_norm_ = point_->norm;
   previous_norm_ = error_ = kInf;
   refined_at_ = handed_over_at_ = kInf;
-  certifier_.reset();
+  point.forget_rays();
   set_delta(kUsualDelta);
-  const auto offer_point = [&] { space_.verifier.offer(point_.x, point_.u); };
+  const auto offer_point = [&] { point.offer(); };
   const Outcome outcome = guarded([&] { return iterate(); }, offer_point);
   if (outcome != Outcome::stalled) return outcome;
-  if (role == Role::alone || role == Role::last_finish) offer_point();
+  if (role <= Role::by_sums || role == Role::last_finish) offer_point();
   return error_ <= space_.verifier.near() ? Outcome::unconfirmed : Outcome::stalled;
 }
 
@@ -82,45 +76,46 @@ Outcome Newton::iterate() {
   for (;;) {
     if (trying() && multipliers_swamp_x()) return Outcome::stalled;
     if (const auto outcome = seek_verdict()) return *outcome;
-    if (hopeless()) return Outcome::stalled;
+    if (hopeless() || point_->gives_way()) return Outcome::stalled;
     space_.monitor->before_step();
-    find_direction();
+    const DualPoint::Ascent ascent = point_->find_direction({e_, softness_, changes_, finishing()});
     space_.pause();
-    const double step = search_line();
+    const double step = search_line(ascent);
     space_.pause();
     if (proves_infeasibility()) return Outcome::infeasible;
     take_step(step);
     adapt_regularisation(step);
     const Phase phase = finishing() ? Phase::finish : Phase::newton;
-    space_.monitor->record(
-        {0, phase, point_.r.norm(), space_.model.unavoidable + point_.excess, -point_.u.dot(point_.r), step});
+    space_.monitor->record({0, phase, point_->r.norm(), space_.model.unavoidable + point_->excess,
+                            -point_->u.dot(point_->r), step});
   }
 }
 
-double Newton::scale() const { return std::max(std::sqrt(2 * std::abs(point_.excess)), first_norm_); }
+double Newton::scale() const { return std::max(std::sqrt(2 * std::abs(point_->excess)), first_norm_); }
 
 void Newton::set_delta(double delta) {
   delta_ = delta;
-  point_.regularise(delta, scale(), point_.u, e_);
+  point_->regularise(delta, scale(), point_->u, e_);
 }
 
 /// Rounding in A'u moves x by a share of |u|, which no residual shows.
 bool Newton::multipliers_swamp_x() const {
-  return !(space_.units.multiplier_norm(point_.u) <= kSwamping * scale());
+  return !(space_.units.multiplier_norm(point_->u) <= kSwamping * scale());
 }
 
 bool Newton::left_a_fair_point() const {
-  return steps_ > 0 && point_.norm <= kFairRise * least_norm_ && !multipliers_swamp_x();
+  return point_ == &active_set_ && steps_ > 0 && point_->norm <= kFairRise * least_norm_ &&
+         !multipliers_swamp_x();
 }
 
 /// With zero weights steps converge only linearly, as refinement does, and refinement must come in any case.
 /// So it takes over as soon as the face stands.
 bool Newton::hands_over() {
   const bool stands =
-      changes_ == 0 && point_.norm <= std::min(kStanding * scale(), kSlowFall * handed_over_at_);
+      changes_ == 0 && point_->norm <= std::min(kStanding * scale(), kSlowFall * handed_over_at_);
   if (!stands || space_.model.weightless.empty() || space_.provisional) return false;
-  handed_over_at_ = point_.norm > 0 ? point_.norm : -1;
-  return space_.verifier.confirm_by_refinement(point_.x, point_.u);
+  handed_over_at_ = point_->norm > 0 ? point_->norm : -1;
+  return space_.verifier.confirm_by_refinement(active_set_.x, active_set_.u);
 }
 
 /// Asks the verifier once the residual is small or has stopped falling.
@@ -128,10 +123,10 @@ std::optional<Outcome> Newton::seek_verdict() {
   if (hands_over()) return Outcome::optimal;
   Verifier& verifier = space_.verifier;
   const double near = verifier.near();
-  const bool settled = point_.norm > previous_norm_ / 2 &&
-                       (changes_ == 0 || point_.norm <= near * (scale() + point_.magnitude));
-  if (!(settled || point_.norm <= kWorthVerifying * near * scale())) return std::nullopt;
-  const double previous = std::exchange(error_, verifier.offer(point_.x, point_.u));
+  const bool settled = point_->norm > previous_norm_ / 2 &&
+                       (changes_ == 0 || point_->norm <= near * (scale() + point_->magnitude));
+  if (!(settled || point_->norm <= kWorthVerifying * near * scale())) return std::nullopt;
+  const double previous = std::exchange(error_, point_->offer());
   space_.pause();
   // The residual's norm is blind to a part of the problem that is far smaller than the rest.
   if (settled && error_ < previous / 4 && previous < kInf) steps_without_progress_ = 0;
@@ -151,52 +146,23 @@ std::optional<Outcome> Newton::seek_verdict() {
 }
 
 bool Newton::hopeless() {
-  if (!(point_.norm < kInf)) return true;
+  if (!(point_->norm < kInf)) return true;
   // With zero weights the dual need not rise, and a residual that has grown seldom comes back.
   const double divergence = trying() && !space_.model.weightless.empty() ? kFairRise : kDivergence;
-  if (role_ != Role::alone && error_ == kInf && point_.norm > divergence * least_norm_) return true;
+  if (role_ > Role::by_sums && error_ == kInf && point_->norm > divergence * least_norm_) return true;
   Patience patience = role_ == Role::alone          ? kAlone
+                      : role_ == Role::by_sums      ? kBySums
                       : role_ == Role::early_finish ? kEarlyFinish
                                                     : kLastFinish;
-  if (trying())
-    patience = space_.system.updates_cheaply() || space_.system.iterated() ? kCheapFirstTry : kFirstTry;
+  if (trying()) patience = point_->steps_are_cheap() ? kCheapFirstTry : kFirstTry;
   return steps_without_progress_ >= patience.without_progress || steps_ >= patience.steps;
 }
 
-/// A variable a distance s beyond its bound responds to a move of s + v as if it had the share v / (s + v) of
-/// its weight. With v near the residual, the direction frees whole chains of variables, not the nearest one
-/// alone. A finish squares the share, since its active set is nearly right.
-const Vector& Newton::softened_weights() {
-  const double reach = softness_ * point_.norm;
-  if (!(reach > 0)) return point_.d;
-  const auto variance = space_.units.variance.array();
-  soft_ = reach * variance.sqrt();
-  soft_ = soft_.array() /
-          (soft_.array() + (point_.t - point_.x).array().abs() + std::numeric_limits<double>::min());
-  if (finishing()) soft_ = soft_.cwiseAbs2();
-  soft_ = point_.d.array().max(variance * soft_.array());
-  return soft_;
-}
-
-void Newton::find_direction() {
-  space_.system.set(softened_weights(), e_, !finishing() && space_.model.weightless.empty());
-  point_.find_right_side(rhs_);
-  const double accuracy = changes_ == 0                                ? kFineSolve * kFineSolve
-                          : changes_ * kRowsPerChange < space_.model.m ? kFineSolve
-                                                                       : kRoughSolve;
-  // Dependent rows leave their rounding errors in the residual, and conjugate gradients must not chase those.
-  const double rounding =
-      space_.system.iterated() ? DataRounding::kShare * space_.units.row_norm(space_.model.b) : 0;
-  space_.system.solve_roughly(rhs_, point_.du, point_.dz, std::max(accuracy * point_.norm, rounding));
-  point_.confine_direction();
-}
-
-/// Finds where the dual's slope, a falling piecewise linear function, is zero: by Newton's method within a
+/// Finds where the dual's slope, a falling function, is zero: by Newton's method within a
 /// bracket.
-double Newton::search_line() {
-  const double rise = rhs_.dot(point_.du);
+double Newton::search_line(const DualPoint::Ascent& ascent) {
   // The regularisation keeps the step finite when the dual is unbounded.
-  const double bend = point_.du.cwiseAbs2().dot(space_.system.shift());
+  const auto [rise, bend, accuracy] = ascent;
   on_ray_ = false;
   if (!(rise > 0 && rise < kInf)) return 0;
   double low = 0;
@@ -205,16 +171,16 @@ double Newton::search_line() {
   double high_slope = 0;
   double step = 1;
   for (int search = 0; search < kMostSearches; ++search) {
-    const PathSlope at = point_.slope(step);
+    const PathSlope at = point_->slope(step);
     const double slope = rise - at.change - step * bend;
-    if (std::abs(slope) <= kSearchAccuracy * rise) break;
+    if (std::abs(slope) <= accuracy * rise) break;
     (slope > 0 ? low : high) = step;
     (slope > 0 ? low_slope : high_slope) = slope;
     step += slope / (at.curvature + bend);
     if (step > low && step < high) continue;
     // The root may be many orders of magnitude below 1, so bisection is geometric.
     const double secant = low + (high - low) * low_slope / (low_slope - high_slope);
-    step = search % 2 == 0 ? secant : low > 0 ? std::sqrt(low * high) : high / 16;
+    step = search % 2 == 0 && secant > low ? secant : low > 0 ? std::sqrt(low * high) : high / 16;
   }
   on_ray_ = step * bend > rise / 2;
   return step;
@@ -223,18 +189,18 @@ double Newton::search_line() {
 bool Newton::proves_infeasibility() {
   // Rows that the verifier finds met conflict by rounding at most.
   if (error_ < kInf && space_.verifier.row_error() <= DataRounding::kShare) return false;
-  if (on_ray_ && certifier_.proves_infeasibility(point_.du)) return true;
+  if (on_ray_ && point_->proves_infeasibility(point_->du)) return true;
   return (steps_without_progress_ + 1) % kLull == 0 && !finishing() &&
-         certifier_.proves_infeasibility(point_.u);
+         point_->proves_infeasibility(point_->u);
 }
 
 void Newton::take_step(double step) {
-  previous_norm_ = point_.norm;
-  changes_ = point_.move(step);
+  previous_norm_ = point_->norm;
+  changes_ = point_->move(step);
   ++steps_;
   ++steps_without_progress_;
-  if (point_.norm < least_norm_ / 2) {
-    least_norm_ = point_.norm;
+  if (point_->norm < least_norm_ / 2) {
+    least_norm_ = point_->norm;
     steps_without_progress_ = 0;
   }
 }
@@ -245,10 +211,10 @@ void Newton::adapt_regularisation(double step) {
   if (step < kShortStep) {
     softness_ = clip(softness_ * kSoftnessFactor, kFirstSoftness, kMostSoftness);
   } else if (changes_ == 0 && step < 2) {
-    if (softness_ == 0 && point_.norm > kSlowFall * previous_norm_)
+    if (softness_ == 0 && point_->norm > kSlowFall * previous_norm_)
       set_delta(std::max(kLeastDelta, delta_ * kDeltaFall));
     softness_ = 0;
-  } else if (step > kWholeStep && point_.norm < kGoodFall * previous_norm_) {
+  } else if (step > kWholeStep && point_->norm < kGoodFall * previous_norm_) {
     softness_ = softness_ > 2 * kLeastSoftness ? softness_ / kSoftnessFactor : 0;
   }
 }

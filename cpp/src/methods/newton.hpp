@@ -1,24 +1,25 @@
 // The dual Newton method.
 //
-// With w > 0, x(u) = clip(x0 + A'u / w) solves the box, and the dual is a concave piecewise quadratic in u.
-// Each step solves for the columns that are free, and searches the dual along that direction.
+// With w > 0, each distance has an x(u) that solves the box, such as clip(x0 + A'u / w), and the dual is
+// concave. Each step solves for the columns that are free, and searches the dual along that direction.
 #pragma once
 
 #include "methods/active_set.hpp"
-#include "methods/certifier.hpp"
 
 namespace normsol {
 
 class Newton {
  public:
   /// The role decides how soon the method gives up.
-  enum class Role : std::uint8_t { alone, first_try, warm_try, early_finish, last_finish };
+  enum class Role : std::uint8_t { alone, by_sums, first_try, warm_try, early_finish, last_finish };
 
-  explicit Newton(Workspace& space) : space_(space), point_(space), certifier_(space) {}
+  explicit Newton(Workspace& space) : space_(space), active_set_(space) {}
 
   /// Set its start before `run`.
-  ActiveSet& point() { return point_; }
-  Outcome run(Role role);
+  ActiveSet& point() { return active_set_; }
+  Outcome run(Role role) { return run(role, active_set_); }
+  /// From another kind of point, which must have been started.
+  Outcome run(Role role, DualPoint& point);
   void forget() { steps_ = 0; }
   /// Whether the last run ended near enough to its best for another method to go on from there.
   [[nodiscard]] bool left_a_fair_point() const;
@@ -33,19 +34,17 @@ class Newton {
   bool hands_over();
   std::optional<Outcome> seek_verdict();
   [[nodiscard]] bool hopeless();
-  const Vector& softened_weights();
-  void find_direction();
-  double search_line();
+  double search_line(const DualPoint::Ascent& ascent);
   bool proves_infeasibility();
   void take_step(double step);
   void adapt_regularisation(double step);
 
   Workspace& space_;
-  ActiveSet point_;
-  Certifier certifier_;
+  ActiveSet active_set_;
+  DualPoint* point_ = &active_set_;  ///< of the present run
   Role role_ = Role::alone;
 
-  Vector rhs_, e_, soft_;
+  Vector e_;
   double delta_ = 0;     ///< the dual regularisation, as a share of each row's size
   double softness_ = 0;  ///< how far beyond its bound an active variable still counts, in residual norms
   double previous_norm_ = 0, first_norm_ = 0, least_norm_ = 0;

@@ -6,6 +6,13 @@
 
 namespace normsol {
 
+/// Columns that are not in the model, which then has only the rows.
+struct Stream {
+  Columns* columns = nullptr;
+  LocalColumns* local = nullptr;  ///< the same, if they lie in this process
+  double* x = nullptr;            ///< where those are written
+};
+
 struct Workspace {
   /// A long set-up calls `checkpoint`, which may throw.
   Workspace(const Problem& problem, Model::Source source, Checkpoint checkpoint)
@@ -23,6 +30,8 @@ struct Workspace {
     if (matrix.entries() > Pacer::kSteps) workers.checkpoint();
   }
 
+  [[nodiscard]] bool is_streamed() const { return stream.columns != nullptr; }
+
   /// Leaves the verifier with some point, however little was done.
   void ensure_point() {
     if (!verifier.has_point() || verifier.best().error == kInf)
@@ -36,6 +45,7 @@ struct Workspace {
   System system{model.equations, units.row_size, workers};
   Verifier verifier{model, units, workers, system};
   Monitor* monitor = nullptr;
+  Stream stream;
   /// Set where the answer may well be discarded. Methods then stop at small residuals, unconfirmed.
   bool provisional = false;
 };

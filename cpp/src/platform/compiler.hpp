@@ -15,6 +15,13 @@
 #define NORMSOL_ALWAYS_INLINE inline
 #endif
 
+// Stands after the parameters of a lambda that is the body of a kernel's loop.
+#if defined(NORMSOL_GNU_EXTENSIONS)
+#define NORMSOL_INLINE_LAMBDA __attribute__((always_inline))
+#else
+#define NORMSOL_INLINE_LAMBDA
+#endif
+
 // Stands before a loop of at most `count` turns whose variables should stay in registers.
 #if defined(NORMSOL_GNU_EXTENSIONS)
 #define NORMSOL_PRAGMA(words) _Pragma(#words)

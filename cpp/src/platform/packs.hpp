@@ -5,6 +5,8 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
+#include <cstring>
 
 #include "platform/compiler.hpp"
 
@@ -22,7 +24,9 @@ namespace {
 // Each set gives:
 //   multiply_add(a, b, c) = c + a b, and multiply_subtract(a, b, c) = c - a b, rounded once if the set can;
 //   greater(a, b) and lesser(a, b), which are b if either is NaN;
-//   where_equal(a, b, value), which is `value` where a == b and 0 elsewhere.
+//   where_equal(a, b, value), which is `value` where a == b and 0 elsewhere;
+//   if_less(a, b, yes, no), and any_less(a, b) for whether a < b in any lane;
+//   low_bits_to_exponent(a) and exponent_to_low_bits(a), which turn 2^52 + k into 2^(k - 1023), and back.
 
 #if defined(NORMSOL_X86_PACKS)
 
@@ -50,6 +54,7 @@ inline void store(double* to, Pack a) { NORMSOL_X86(storeu)(to, a.lanes); }
 inline Pack operator+(Pack a, Pack b) { return {NORMSOL_X86(add)(a.lanes, b.lanes)}; }
 inline Pack operator-(Pack a, Pack b) { return {NORMSOL_X86(sub)(a.lanes, b.lanes)}; }
 inline Pack operator*(Pack a, Pack b) { return {NORMSOL_X86(mul)(a.lanes, b.lanes)}; }
+inline Pack operator/(Pack a, Pack b) { return {NORMSOL_X86(div)(a.lanes, b.lanes)}; }
 inline Pack magnitude(Pack a) { return {NORMSOL_X86(andnot)(spread(-0.0).lanes, a.lanes)}; }
 
 #if defined(__AVX2__)
@@ -70,16 +75,53 @@ inline Pack lesser(Pack a, Pack b) { return {_mm512_maskz_min_pd(kAllLanes, a.la
 inline Pack where_equal(Pack a, Pack b, Pack value) {
   return {_mm512_maskz_mov_pd(_mm512_cmp_pd_mask(a.lanes, b.lanes, _CMP_EQ_OQ), value.lanes)};
 }
+inline Pack if_less(Pack a, Pack b, Pack yes, Pack no) {
+  return {_mm512_mask_blend_pd(_mm512_cmp_pd_mask(a.lanes, b.lanes, _CMP_LT_OQ), no.lanes, yes.lanes)};
+}
+inline bool any_less(Pack a, Pack b) { return _mm512_cmp_pd_mask(a.lanes, b.lanes, _CMP_LT_OQ) != 0; }
+inline Pack low_bits_to_exponent(Pack a) {
+  return {_mm512_castsi512_pd(_mm512_maskz_slli_epi64(kAllLanes, _mm512_castpd_si512(a.lanes), 52))};
+}
+inline Pack exponent_to_low_bits(Pack a) {
+  const __m512i bits = _mm512_maskz_srli_epi64(kAllLanes, _mm512_castpd_si512(a.lanes), 52);
+  return {_mm512_or_pd(_mm512_castsi512_pd(bits), spread(0x1p52).lanes)};
+}
 #else
 inline Pack greater(Pack a, Pack b) { return {NORMSOL_X86(max)(a.lanes, b.lanes)}; }
 inline Pack lesser(Pack a, Pack b) { return {NORMSOL_X86(min)(a.lanes, b.lanes)}; }
-inline Pack where_equal(Pack a, Pack b, Pack value) {
 #if defined(__AVX2__)
+inline Pack where_equal(Pack a, Pack b, Pack value) {
   return {_mm256_and_pd(_mm256_cmp_pd(a.lanes, b.lanes, _CMP_EQ_OQ), value.lanes)};
-#else
-  return {_mm_and_pd(_mm_cmpeq_pd(a.lanes, b.lanes), value.lanes)};
-#endif
 }
+inline Pack if_less(Pack a, Pack b, Pack yes, Pack no) {
+  return {_mm256_blendv_pd(no.lanes, yes.lanes, _mm256_cmp_pd(a.lanes, b.lanes, _CMP_LT_OQ))};
+}
+inline bool any_less(Pack a, Pack b) {
+  return _mm256_movemask_pd(_mm256_cmp_pd(a.lanes, b.lanes, _CMP_LT_OQ)) != 0;
+}
+inline Pack low_bits_to_exponent(Pack a) {
+  return {_mm256_castsi256_pd(_mm256_slli_epi64(_mm256_castpd_si256(a.lanes), 52))};
+}
+inline Pack exponent_to_low_bits(Pack a) {
+  const __m256i bits = _mm256_srli_epi64(_mm256_castpd_si256(a.lanes), 52);
+  return {_mm256_or_pd(_mm256_castsi256_pd(bits), spread(0x1p52).lanes)};
+}
+#else
+inline Pack where_equal(Pack a, Pack b, Pack value) {
+  return {_mm_and_pd(_mm_cmpeq_pd(a.lanes, b.lanes), value.lanes)};
+}
+inline Pack if_less(Pack a, Pack b, Pack yes, Pack no) {
+  const __m128d less = _mm_cmplt_pd(a.lanes, b.lanes);
+  return {_mm_or_pd(_mm_and_pd(less, yes.lanes), _mm_andnot_pd(less, no.lanes))};
+}
+inline bool any_less(Pack a, Pack b) { return _mm_movemask_pd(_mm_cmplt_pd(a.lanes, b.lanes)) != 0; }
+inline Pack low_bits_to_exponent(Pack a) {
+  return {_mm_castsi128_pd(_mm_slli_epi64(_mm_castpd_si128(a.lanes), 52))};
+}
+inline Pack exponent_to_low_bits(Pack a) {
+  return {_mm_or_pd(_mm_castsi128_pd(_mm_srli_epi64(_mm_castpd_si128(a.lanes), 52)), spread(0x1p52).lanes)};
+}
+#endif
 #endif
 
 #elif defined(NORMSOL_NEON_PACKS)
@@ -96,6 +138,7 @@ inline void store(double* to, Pack a) { vst1q_f64(to, a.lanes); }
 inline Pack operator+(Pack a, Pack b) { return {vaddq_f64(a.lanes, b.lanes)}; }
 inline Pack operator-(Pack a, Pack b) { return {vsubq_f64(a.lanes, b.lanes)}; }
 inline Pack operator*(Pack a, Pack b) { return {vmulq_f64(a.lanes, b.lanes)}; }
+inline Pack operator/(Pack a, Pack b) { return {vdivq_f64(a.lanes, b.lanes)}; }
 inline Pack magnitude(Pack a) { return {vabsq_f64(a.lanes)}; }
 inline Pack multiply_add(Pack a, Pack b, Pack c) { return {vfmaq_f64(c.lanes, a.lanes, b.lanes)}; }
 inline Pack multiply_subtract(Pack a, Pack b, Pack c) { return {vfmsq_f64(c.lanes, a.lanes, b.lanes)}; }
@@ -103,6 +146,19 @@ inline Pack greater(Pack a, Pack b) { return {vbslq_f64(vcgtq_f64(a.lanes, b.lan
 inline Pack lesser(Pack a, Pack b) { return {vbslq_f64(vcltq_f64(a.lanes, b.lanes), a.lanes, b.lanes)}; }
 inline Pack where_equal(Pack a, Pack b, Pack value) {
   return {vbslq_f64(vceqq_f64(a.lanes, b.lanes), value.lanes, vdupq_n_f64(0))};
+}
+inline Pack if_less(Pack a, Pack b, Pack yes, Pack no) {
+  return {vbslq_f64(vcltq_f64(a.lanes, b.lanes), yes.lanes, no.lanes)};
+}
+inline bool any_less(Pack a, Pack b) {
+  return vmaxvq_u32(vreinterpretq_u32_u64(vcltq_f64(a.lanes, b.lanes))) != 0;
+}
+inline Pack low_bits_to_exponent(Pack a) {
+  return {vreinterpretq_f64_u64(vshlq_n_u64(vreinterpretq_u64_f64(a.lanes), 52))};
+}
+inline Pack exponent_to_low_bits(Pack a) {
+  const uint64x2_t bits = vshrq_n_u64(vreinterpretq_u64_f64(a.lanes), 52);
+  return {vreinterpretq_f64_u64(vorrq_u64(bits, vreinterpretq_u64_f64(vdupq_n_f64(0x1p52))))};
 }
 
 #endif
@@ -114,6 +170,20 @@ inline double multiply_subtract(double a, double b, double c) { return c - a * b
 inline double greater(double a, double b) { return a > b ? a : b; }
 inline double lesser(double a, double b) { return a < b ? a : b; }
 inline double where_equal(double a, double b, double value) { return a == b ? value : 0; }
+inline double if_less(double a, double b, double yes, double no) { return a < b ? yes : no; }
+inline bool any_less(double a, double b) { return a < b; }
+inline double low_bits_to_exponent(double a) {
+  std::uint64_t bits = 0;
+  std::memcpy(&bits, &a, sizeof a);
+  bits <<= 52U;
+  std::memcpy(&a, &bits, sizeof a);
+  return a;
+}
+inline double exponent_to_low_bits(double a) {
+  std::uint64_t bits = 0;
+  std::memcpy(&bits, &a, sizeof a);
+  return 0x1p52 + static_cast<double>(bits >> 52U);
+}
 
 #if !defined(NORMSOL_X86_PACKS) && !defined(NORMSOL_NEON_PACKS)
 
@@ -146,6 +216,39 @@ T all(double value) {
     return spread(value);
   }
 }
+
+inline double sum(Pack value) {
+  double halves[kLanes];
+  store(halves, value);
+  NORMSOL_UNROLL(3)
+  for (std::ptrdiff_t half = kLanes / 2; half > 0; half /= 2) {
+    for (std::ptrdiff_t i = 0; i < half; ++i) halves[i] += halves[i + half];
+  }
+  return halves[0];
+}
+
+/// Calls body(i, zero) over 0..size, where zero is a Pack while a whole one fits, and then a double.
+template <class Body>
+NORMSOL_ALWAYS_INLINE void sweep(std::ptrdiff_t size, Body body) {
+  std::ptrdiff_t i = 0;
+  for (; i + kLanes <= size; i += kLanes) body(i, Pack{});
+  for (; i < size; ++i) body(i, 0.0);
+}
+
+struct Total {
+  Pack packs{};
+  double rest = 0;
+
+  template <class T>
+  void add_product(T a, T b) {
+    if constexpr (sizeof(T) == sizeof(double)) {
+      rest = multiply_add(a, b, rest);
+    } else {
+      packs = multiply_add(a, b, packs);
+    }
+  }
+  [[nodiscard]] double value() const { return sum(packs) + rest; }
+};
 
 /// Fetches a line into the first-level cache, to be written, or into the second, to be read.
 #if defined(NORMSOL_GNU_EXTENSIONS)

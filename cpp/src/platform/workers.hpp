@@ -28,6 +28,19 @@ class Workers {
     Workers& workers_;
   };
 
+  /// While it lives, there are no checkpoints: for work that must be finished even after a halt.
+  class Uninterrupted {
+   public:
+    explicit Uninterrupted(Workers& workers) : workers_(workers) { held_.swap(workers.checkpoint_); }
+    Uninterrupted(const Uninterrupted&) = delete;
+    Uninterrupted& operator=(const Uninterrupted&) = delete;
+    ~Uninterrupted() { held_.swap(workers_.checkpoint_); }
+
+   private:
+    Workers& workers_;
+    Checkpoint held_;
+  };
+
   Workers();
   /// Begins, with one thread.
   explicit Workers(Checkpoint checkpoint);

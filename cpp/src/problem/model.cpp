@@ -6,8 +6,6 @@
 namespace normsol {
 namespace {
 
-/// Modelling tools write this or more for a limit that is absent.
-constexpr double kAbsentLimit = 1e20;
 /// Vectors of each length that a solve keeps at once.
 constexpr double kWorkingVectors = 24;
 
@@ -125,6 +123,16 @@ void load_variables(const Vectors& v, double absent, Model& p) {
   }
 }
 
+void narrow_bounds(Model& p) {
+  for (Index j = 0; j < p.n - p.residuals; ++j) {
+    Term term = p.term(j);
+    term.check(j);
+    term.narrow();
+    p.lb[j] = term.lb;
+    p.ub[j] = term.ub;
+  }
+}
+
 }  // namespace
 
 void RowWeights::read(const VectorView& row_w, Index m) {
@@ -152,7 +160,22 @@ Problem problem_of(const MatrixView& A, const Vector& row_lb, const Vector& row_
   return {{{}, of_cols(lb), of_cols(ub), of_cols(w), of_cols(x0), of_rows(row_lb), of_rows(row_ub)}, A};
 }
 
-void Model::load(const Matrix& A, const Vectors& v, Source source) {
+Problem Model::with_distance(Problem squared) const {
+  if (!is_curved()) return squared;
+  squared.distance = distance;
+  if (residuals == 0) return squared;
+  squared.row_w = {row_weights.w.data(), m};
+  for (VectorView* view : {&squared.lb, &squared.ub, &squared.w, &squared.x0}) view->size -= residuals;
+  return squared;
+}
+
+double Model::curved_excess(const Vector& x, Index first, Index count) const {
+  double total = 0;
+  for (Index j = first; j < first + count; ++j) total += term(j).value(x[j]);
+  return total;
+}
+
+void Model::load(const Matrix& A, const Problem& v, Source source) {
   const double absent = source == Source::caller ? kAbsentLimit : kInf;
   m = A.rows();
   n = A.cols();
@@ -163,7 +186,10 @@ void Model::load(const Matrix& A, const Vectors& v, Source source) {
   load_rows(v, absent, *this);
   for (Vector* vector : {&lb, &ub, &w, &x0}) make_room(*vector, equations.cols());
   load_variables(v, absent, *this);
-  unavoidable = w.head(n).dot((nearest() - x0.head(n)).cwiseAbs2()) / 2;
+  if (v.distance > Distance::logit) refuse("distance is unknown");
+  distance = v.distance;
+  if (is_curved()) narrow_bounds(*this);
+  unavoidable = is_curved() ? 0 : w.head(n).dot((nearest() - x0.head(n)).cwiseAbs2()) / 2;
   Index j = n;
   for (const int i : equations.slack_rows) {
     lb[j] = row_lb[i];

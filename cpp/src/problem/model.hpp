@@ -2,6 +2,7 @@
 #pragma once
 
 #include "linalg/matrix.hpp"
+#include "problem/distance.hpp"
 
 namespace normsol {
 
@@ -25,8 +26,15 @@ struct Model {
 
   /// Throws on bad input, and may then be left half filled. A must have the residual columns, which the
   /// vectors leave out: see ResidualColumns.
-  void load(const Matrix& A, const Vectors& vectors, Source source = Source::caller);
+  void load(const Matrix& A, const Problem& problem, Source source = Source::caller);
+  /// Gives this model's distance to a problem that has the same variables.
+  [[nodiscard]] Problem with_distance(Problem squared) const;
 
+  /// If so, the bounds are narrowed to where the distance is finite, and `unavoidable` is 0.
+  [[nodiscard]] bool is_curved() const { return distance != Distance::squared; }
+  [[nodiscard]] Term term(Index j) const {
+    return {j < n - residuals ? curve_of(distance) : Curve::line, x0[j], w[j], lb[j], ub[j]};
+  }
   [[nodiscard]] Index size() const { return lb.size(); }
   [[nodiscard]] bool is_fixed(Index j) const { return lb[j] == ub[j]; }
   [[nodiscard]] int slack_row(Index j) const { return equations.slack_rows[j - n]; }
@@ -47,6 +55,7 @@ struct Model {
   /// The objective less `unavoidable`, which may be so large that it would hide all the rest.
   [[nodiscard]] double excess(const Vector& x) const { return excess(x, 0, n); }
   [[nodiscard]] double excess(const Vector& x, Index first, Index count) const {
+    if (is_curved()) return curved_excess(x, first, count);
     const auto part = [&](const Vector& v) { return v.segment(first, count).array(); };
     if (unavoidable == 0) return (part(w) * (part(x) - part(x0)).square()).sum() / 2;
     const auto start = part(x0).max(part(lb)).min(part(ub));
@@ -54,7 +63,10 @@ struct Model {
   }
   [[nodiscard]] auto nearest() const { return x0.cwiseMax(lb).cwiseMin(ub).head(n); }
 
+  [[nodiscard]] double curved_excess(const Vector& x, Index first, Index count) const;
+
   Index m = 0, n = 0;
+  Distance distance = Distance::squared;
   Equations equations;
   Vector b, row_lb, row_ub;
   Vector lb, ub, w, x0;

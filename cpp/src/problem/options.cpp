@@ -33,6 +33,10 @@ void check(const Options& o) {
 
 void check(const Options& options, const Model& model) {
   if (!is_affine_scaling(options.method)) return;
+  if (model.is_curved()) {
+    refuse("the paper's methods need the squared distance, but distance is '",
+           model.distance == Distance::entropy ? "entropy" : "logit", "'; method=\"auto\" has no such limit");
+  }
   for (const Indices* rows : {&model.row_weights.soft, &model.row_weights.dropped}) {
     if (rows->empty()) continue;
     refuse("the paper's methods need hard rows, but row_w[", rows->front(),

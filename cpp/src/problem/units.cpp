@@ -134,6 +134,9 @@ void Units::find(const Model& model, Workers& workers) {
   make_room(variance, model.size());
   row_size.resize(model.m);
   for (Index j = 0; j < model.n; ++j) variance[j] = model.w[j] > 0 && !model.is_fixed(j) ? 1 / model.w[j] : 0;
+  if (model.is_curved())
+    variance.head(model.n - model.residuals).array() *=
+        model.x0.head(model.n - model.residuals).array().abs();
   multiply();
   if (!(row_size.sum() < kInf)) A.require_finite();
   if (!model.weightless.empty()) {
@@ -151,8 +154,8 @@ void Units::find(const Model& model, Workers& workers) {
 }
 
 bool Units::shared(const Model& first, const Model& second) {
-  return first.weightless.empty() && first.equations.slack_rows == second.equations.slack_rows &&
-         first.w == second.w &&
+  return first.weightless.empty() && !first.is_curved() && !second.is_curved() &&
+         first.equations.slack_rows == second.equations.slack_rows && first.w == second.w &&
          ((first.lb.array() == first.ub.array()) == (second.lb.array() == second.ub.array())).all();
 }
 

@@ -34,9 +34,8 @@ class DataRounding {
   bool blurs_ties();
   /// By what share of its terms a rounded row may be missed: the worst case, which a long sum of equal terms
   /// comes near.
-  [[nodiscard]] double row_share() const {
-    return kShare + kEpsilon * model_.equations.A->mean_row_length() / 4;
-  }
+  [[nodiscard]] double row_share() const { return row_share(model_.equations.A->mean_row_length()); }
+  static double row_share(double row_length) { return kShare + kEpsilon * row_length / 4; }
 
   /// Entries such as those of margins, networks and differences.
   static bool is_level(double a) { return a == 0 || std::abs(a) == 1 || std::abs(a) == 2; }

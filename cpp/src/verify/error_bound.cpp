@@ -1,35 +1,13 @@
 #include "verify/error_bound.hpp"
 
 #include "verify/face_weights.hpp"
+#include "verify/probe.hpp"
 
 namespace normsol {
 namespace {
 
-/// One random probe falls short of the amplification by this factor about one time in ten, and by its square
-/// one time in a hundred. The residuals' own bounds are generous by more.
-constexpr double kSafety = 10;
-/// Regularisation hides a direction that the rows barely resist, with the singular value s. The probe is made
-/// to show it as an amplification of s over the first number. With dependent rows no more than the second is
-/// accepted, so what passes for dependent is so to twelve digits.
-constexpr double kResolution = 1e-15;
-constexpr double kMostHidden = 1e3;
-/// With no factor, a direction is found by the residual that it leaves, down to this share of the terms.
-constexpr double kUnresolved = 2e-13;
-/// Rows that enter a dependence by a share between these make a chain, which can carry a conflict from beyond
-/// the last place of one row to the first of another.
-constexpr double kChainBegins = 1e-5;
-constexpr double kChainEnds = 1e-11;
-
 /// A variable this near a bound, as a share of its scale, may be on either side of it.
 constexpr double kTie = 1e-11;
-
-/// Of either sign, and between 0.5 and 1.5 in size.
-double scattered(Index i) {
-  std::uint64_t bits = (static_cast<std::uint64_t>(i) + 1) * 0x9E3779B97F4A7C15U;
-  bits = (bits ^ (bits >> 31U)) * 0xD6E8FEB86659FD93U;
-  const double uniform = static_cast<double>(bits >> 11U) * 0x1p-52 - 1;
-  return uniform + std::copysign(0.5, uniform);
-}
 
 }  // namespace
 
@@ -57,11 +35,6 @@ ErrorBound::Finding ErrorBound::judge(const Candidate& c) {
   if (!(bound <= allowed)) return 4 * unavoidable <= allowed ? Finding::too_rough : Finding::unclear;
   tie_ = survey.any_tie || survey.clearance < bound ? std::optional(bound) : std::nullopt;
   return Finding::within_tol;
-}
-
-/// The usual rounding error of a row's sum, as a share of its terms.
-double ErrorBound::sum_rounding() const {
-  return kEpsilon * std::max(1.0, std::sqrt(s_.matrix().mean_row_length()) / 4);
 }
 
 void ErrorBound::survey_variables(const Candidate& c, Survey& survey) {
@@ -106,7 +79,7 @@ void ErrorBound::set_weight(Index j, double weight) {
 /// Returns false if a row in which nothing can move is missed, or may be.
 bool ErrorBound::survey_rows(const Candidate& c, Survey& survey) {
   const Model& p = s_.model;
-  const double rounding = sum_rounding();
+  const double rounding = sum_rounding(s_.matrix().mean_row_length());
   r_.resize(p.m);
   double pull = 0;
   auto idle = s_.units.idle_rows.begin();
@@ -150,22 +123,15 @@ double ErrorBound::amplification(double enough) {
     return dependence_is_plain() ? system.iterated_gain() : kInf;
   }
   const auto size = s_.units.row_size.array();
-  response_.resize(p.m);
-  const auto probe = [&](Index i) { return scattered(i) * std::sqrt(size[i]); };
-  for (Index i = 0; i < p.m; ++i) response_[i] = probe(i);
-  system.divide(response_);
-  // What the regularisation took up is what the free variables could not.
-  const auto taken_up = system.shift().array() * response_.array();
-  dependent_ = !(taken_up.square() < square(square(kLeastScale)) * size).all();
+  dependent_ =
+      probe_rows(s_.units.row_size, system.shift(), [&](Vector& v) { system.divide(v); }, response_, probe_);
   if (dependent_) {
-    probe_ = taken_up * system.shift().array() / size / kResolution;
-    system.divide(probe_);
     response_ += probe_;
     probe_ = probe_.array().abs() * size.sqrt();
     if (!dependence_is_plain()) return kInf;
   } else {
     double energy = 0;
-    for (Index i = 0; i < p.m; ++i) energy += response_[i] * probe(i);
+    for (Index i = 0; i < p.m; ++i) energy += response_[i] * scattered(i) * std::sqrt(size[i]);
     if (const double whole = kSafety * std::sqrt(energy); whole < enough) return whole;
   }
   make_room(z_, p.n);
@@ -193,7 +159,7 @@ bool ErrorBound::dependence_is_plain() {
 /// no step can remove is more than the rounding of its rows.
 double ErrorBound::correction(const Candidate& c, const Survey& survey, double gain) {
   System& system = s_.system;
-  const double rounding = 4 * sum_rounding();
+  const double rounding = 4 * sum_rounding(s_.matrix().mean_row_length());
   if (!system.iterated()) set_face(s_, d_, false);
   if (system.iterated()) {
     // With no factor to probe, any weak direction must have shown in the residual.

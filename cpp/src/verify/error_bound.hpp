@@ -43,7 +43,6 @@ class ErrorBound {
   bool dependence_is_plain();
   double correction(const Candidate& c, const Survey& survey, double gain);
   double least_row_scale(const Candidate& c, double error);
-  [[nodiscard]] double sum_rounding() const;
 
   Subject& s_;
   Vector d_, r_, probe_, response_, z_;

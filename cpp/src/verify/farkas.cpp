@@ -3,9 +3,6 @@
 namespace normsol {
 namespace {
 
-/// With rounded data, a margin below this share of its terms may come from long sums, so a solution is sought
-/// first.
-constexpr double kClearMargin = 1e-12;
 /// What counts as zero in a sum in twice the precision, as a share of its terms.
 constexpr double kNothing = 1e-26;
 /// A bound this many times the problem's scale is remote: rounding in A'u would take 1e-5 of a margin there.
@@ -72,6 +69,16 @@ bool FarkasTest::proves(Ray u, Leak leak) {
   return false;
 }
 
+Conflict& FarkasTest::keep_rows_of(const Vector& u) {
+  const double largest = u.cwiseAbs().maxCoeff();
+  Conflict& c = conflict_.emplace();
+  for (Index i = 0; i < u.size(); ++i) {
+    c.certificate.push_back(u[i] / largest);
+    c.limit.push_back(s_.model.pushed_limit(i, u[i]));
+  }
+  return c;
+}
+
 bool FarkasTest::test(const Ray& u, Leak leak) {
   const Model& p = s_.model;
   u_.resize(p.m);
@@ -132,11 +139,7 @@ bool FarkasTest::test(const Ray& u, Leak leak) {
   if (!(margin.high > rounding.row_share() * rounded_terms + kNothing * exact_terms)) return false;
 
   const double largest = magnitudes_.maxCoeff();
-  Conflict& c = conflict_.emplace();
-  for (Index i = 0; i < p.m; ++i) {
-    c.certificate.push_back(u_[i] / largest);
-    c.limit.push_back(p.pushed_limit(i, u_[i]));
-  }
+  Conflict& c = keep_rows_of(u_);
   for (Index j = 0; j < p.n; ++j) {
     c.pull.push_back(z_[j] / largest);
     c.corner.push_back(z_[j] != 0 ? corner(j, z_[j]) : 0);

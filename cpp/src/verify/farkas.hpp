@@ -18,6 +18,10 @@ class FarkasTest {
     rounding             ///< that of u itself, which was proven in another form
   };
 
+  /// With rounded data, a margin below this share of its terms may come from long sums, so a solution is
+  /// sought first.
+  static constexpr double kClearMargin = 1e-12;
+
   explicit FarkasTest(Subject& subject) : s_(subject) {}
 
   void reset();
@@ -38,6 +42,8 @@ class FarkasTest {
   bool proves(Ray u, Leak leak = Leak::as_the_data_allows);
   /// Set by a proof, even by one so narrow that rounding in a long sum could explain it.
   [[nodiscard]] const std::optional<Conflict>& conflict() const { return conflict_; }
+  /// Starts the conflict from a u that has passed.
+  Conflict& keep_rows_of(const Vector& u);
 
  private:
   bool test(const Ray& u, Leak leak);

@@ -1,6 +1,7 @@
 // What the verifier's tests work from: the caller's data, and a point to be judged on it.
 #pragma once
 
+#include "columns/columns.hpp"
 #include "linalg/system.hpp"
 #include "problem/units.hpp"
 #include "verify/data_rounding.hpp"
@@ -15,6 +16,7 @@ struct Subject {
   System& system;
   DataRounding rounding{model, workers};
   double tol = 0;
+  bool streamed = false;  ///< the model has only the rows, and the columns are known by their sums
 
   [[nodiscard]] const Matrix& matrix() const { return *model.equations.A; }
 };
@@ -30,7 +32,8 @@ struct Candidate {
   /// The largest relative residual. It ranks points and tells a method when to ask for a verdict, but a small
   /// one proves nothing.
   double error = kInf;
-  bool confirmed = false;  ///< x is the solution
+  bool confirmed = false;      ///< x is the solution
+  Columns* columns = nullptr;  ///< if set, x is their x(u), and neither it nor z is held
 };
 
 /// An entry that is smaller than this share of those in its rows is judged at that share, since it may be 0.

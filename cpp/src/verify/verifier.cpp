@@ -1,6 +1,7 @@
 #include "verify/verifier.hpp"
 
 #include "linalg/terms.hpp"
+#include "verify/sum_bound.hpp"
 
 namespace normsol {
 namespace {
@@ -54,6 +55,38 @@ void Verifier::reset(double tol, bool computed, bool lexicographic) {
 
 double Verifier::offer(const Vector& x, const Vector& u) {
   assess(x, u);
+  return keep_if_best();
+}
+
+double Verifier::offer(const Vector& u, const Position& at, Columns& columns) {
+  Candidate& c = trial_;
+  c.columns = &columns;
+  c.confirmed = false;
+  c.u = u;
+  c.Ax = at.Ax;
+  c.terms = at.terms;
+  c.excess = at.objective - subject_.model.unavoidable;
+  c.distance = std::sqrt(2 * std::abs(c.excess));
+  // A row of exponentials whose total is 0 must be met exactly.
+  c.error = assess_rows(columns.shape().curve == Curve::exponential ? 0 : kNoiseFloor * c.distance, 0);
+  return keep_if_best();
+}
+
+void Verifier::impose(const Vector& u, const Position& at, Columns& columns) {
+  has_point_ = false;
+  offer(u, at, columns);
+}
+
+double* Verifier::write_best(LocalColumns& columns) {
+  if (has_point_ && std::exchange(best_.columns, nullptr) != nullptr) {
+    for (Vector* v : {&best_.x, &best_.z}) make_room(*v, subject_.model.n);
+    columns.write(best_.u, best_.x.data(), best_.z.data());
+  }
+  last_is_best_ = true;
+  return best_.x.data();
+}
+
+double Verifier::keep_if_best() {
   const double error = trial_.error;
   last_is_best_ = !has_point_ || (!best_.confirmed && error <= best_.error);
   if (last_is_best_) std::swap(trial_, best_);
@@ -93,6 +126,11 @@ bool Verifier::confirm_unmoved() {
 ErrorBound::Finding Verifier::confirm_quickly() {
   using Finding = ErrorBound::Finding;
   const Model& p = subject_.model;
+  if (last().columns != nullptr) {
+    const Finding finding = judge_by_sums(subject_, last());
+    if (finding == Finding::within_tol) accept_last();
+    return finding;
+  }
   if (!p.weightless.empty() || p.n == 0 || !(last().error < kInf)) return Finding::unclear;
   const Finding finding = bound_.judge(last());
   if (finding != Finding::within_tol) return finding;
@@ -121,7 +159,7 @@ std::optional<double> Verifier::double_depth() {
 }
 
 bool Verifier::confirm_by_refinement() {
-  return last().error < kInf && refine_quickly({subject_.model, last()});
+  return last().columns == nullptr && last().error < kInf && refine_quickly({subject_.model, last()});
 }
 
 bool Verifier::confirm_by_refinement(const Vector& x, const Vector& u) {
@@ -151,7 +189,7 @@ bool Verifier::confirm() {
 bool Verifier::confirm_as_equivalent() {
   if (!(last().error <= near())) return false;
   accept_last();
-  close_ties(0);
+  if (best_.columns == nullptr) close_ties(0);
   return true;
 }
 
@@ -175,7 +213,9 @@ void Verifier::close_ties(double error) {
     x = bound;
     moved = true;
   }
-  if (moved) subject_.matrix().multiply(best_.x.data(), best_.Ax.data(), subject_.workers);
+  if (!moved) return;
+  subject_.matrix().multiply(best_.x.data(), best_.Ax.data(), subject_.workers);
+  best_.excess = p.excess(best_.x);
 }
 
 void Verifier::assess(const Vector& x, const Vector& u) {
@@ -185,6 +225,7 @@ void Verifier::assess(const Vector& x, const Vector& u) {
   Candidate& c = trial_;
   for (Vector* v : {&c.x, &c.z}) make_room(*v, p.n);
   c.confirmed = false;
+  c.columns = nullptr;
   c.x = x.head(p.n).cwiseMax(p.lb.head(p.n)).cwiseMin(p.ub.head(p.n));
   c.u = u;
   p.drop_unusable(c.u);
@@ -204,9 +245,23 @@ void Verifier::assess(const Vector& x, const Vector& u) {
     reach += units.variance[j] > 0 ? p.w[j] * square(c.x[j]) : 0;
   }
   for (const int j : p.weightless) distance += square(c.x[j] - p.nearest(j)) / units.variance[j];
+  if (p.is_curved()) {
+    // Only a tangent's solution, or x0, is offered with an x. Neither has such a gap.
+    box_gap = reach = 0;
+    distance = 2 * c.excess;
+  }
   c.distance = std::sqrt(distance);
   const double floor = kNoiseFloor * std::sqrt(reach + distance);
+  const double error = assess_rows(floor, box_gap);
+  c.error = std::max(error, weightless_error(floor));
+}
 
+/// Completes the gap, and returns the larger of its error and the rows'.
+double Verifier::assess_rows(double floor, double box_gap) {
+  const Model& p = subject_.model;
+  const Units& units = subject_.units;
+  Candidate& c = trial_;
+  const double distance = square(c.distance);
   double row_gap = 0;
   double gap_terms = 0;
   row_error_ = 0;
@@ -220,9 +275,8 @@ void Verifier::assess(const Vector& x, const Vector& u) {
   c.gap = box_gap + row_gap;
   const double gap_error =
       ratio(std::abs(box_gap) + std::abs(row_gap), c.excess + kNoiseFloor * (gap_terms + distance));
-  const double dual_error = weightless_error(floor);
   const bool finite = std::isfinite(c.excess + c.gap + distance + c.Ax.sum() + c.u.sum());
-  c.error = finite ? std::max({row_error_, gap_error, dual_error}) : kInf;
+  return finite ? std::max(row_error_, gap_error) : kInf;
 }
 
 /// A'u must vanish for a variable of zero weight, unless it holds that variable at a bound. If it plainly

@@ -2,6 +2,7 @@
 // it takes x and u, and works from the caller's data. docs/guarantees.md states its tests.
 #pragma once
 
+#include "columns/local.hpp"
 #include "verify/error_bound.hpp"
 #include "verify/farkas.hpp"
 #include "verify/refinement.hpp"
@@ -26,6 +27,11 @@ class Verifier {
   double offer(const Vector& x, const Vector& u);
   /// Keeps the point whatever its residuals.
   void impose(const Vector& x, const Vector& u);
+  /// The same for x(u), given the columns' sums there.
+  double offer(const Vector& u, const Position& at, Columns& columns);
+  void impose(const Vector& u, const Position& at, Columns& columns);
+  /// Gives the best point its x, if it is x(u) of these columns, and returns that.
+  double* write_best(LocalColumns& columns);
   /// The part of the last point's error that is due to the rows.
   [[nodiscard]] double row_error() const { return row_error_; }
   [[nodiscard]] bool has_point() const { return has_point_; }
@@ -38,7 +44,7 @@ class Verifier {
 
   /// If that point is the box's nearest to x0, and meets the rows as it is.
   bool confirm_unmoved();
-  /// By ErrorBound.
+  /// By ErrorBound, or by the sums.
   ErrorBound::Finding confirm_quickly();
   /// By Refinement with the methods' factor.
   bool confirm_by_refinement();
@@ -68,6 +74,8 @@ class Verifier {
   static constexpr double kLeastNear = 1e-9;
 
   void assess(const Vector& x, const Vector& u);
+  double keep_if_best();
+  double assess_rows(double floor, double box_gap);
   double weightless_error(double floor);
   Candidate& last() { return last_is_best_ ? best_ : trial_; }
   bool refine_quickly(PrecisePoint<DoubleDouble> start);

@@ -10,6 +10,7 @@ UPWARDS = [
     "platform",
     "linalg",
     "problem",
+    "columns",
     "verify",
     "methods",
     "reductions",

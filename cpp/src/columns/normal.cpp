@@ -1,0 +1,35 @@
+#include "columns/normal.hpp"
+
+#include "linalg/system.hpp"
+
+namespace normsol {
+
+void DenseNormal::hold(const LowerTriangle& matrix) {
+  matrix_ = matrix;
+  diagonal_ = matrix.view().diagonal();
+  if (!factor_) factor_.emplace(Supernodes::dense(matrix.order));
+}
+
+void DenseNormal::set(const Vector& e) {
+  const auto load = [&](const Panel& panel, const int* /*local*/) {
+    for (Index j = 0; j < panel.cols; ++j) {
+      const Index k = panel.first + j;
+      double* to = panel.values + j + j * panel.ld;
+      std::copy_n(matrix_.values + k + k * matrix_.ld, matrix_.order - k, to);
+      *to += shift_[k];
+    }
+  };
+  for (double damping = System::kDamping * kEpsilon; damping < 1; damping *= System::kBoostGrowth) {
+    shift_ = e + damping * diagonal_;
+    factor_->factor(std::cref(load), workers_);
+    if ((factor_->pivots().array() > 0).all()) return;
+  }
+  throw Breakdown{};
+}
+
+void DenseNormal::solve(const Vector& r, Vector& v, double /*tolerance*/) {
+  v = r;
+  factor_->solve(v.data());
+}
+
+}  // namespace normsol

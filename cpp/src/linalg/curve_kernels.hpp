@@ -1,0 +1,228 @@
+// The distances, a register at a time: x(z), its slope, and the objective. This is a part of kernels.cpp, and
+// obeys its rules.
+#pragma once
+
+#include "linalg/kernels.hpp"
+#include "platform/packs.hpp"
+
+namespace normsol {
+namespace {
+
+/// The logarithm of 2, in two parts. The first has so few bits that its multiples are exact.
+constexpr double kLog2High = 0x1.62e42feep-1;
+constexpr double kLog2Low = 0x1.a39ef35793c76p-33;
+/// Adding this to a small number k rounds it, and leaves k + 1023 in the low bits.
+constexpr double kBias = 0x1p52 + 1023;
+/// exp has a normal double for exponents up to this size.
+constexpr double kWidestExponent = 708;
+
+/// c[0] + c[1] t + c[2] t^2 ..., as two chains that run side by side.
+template <class T, int Count>
+NORMSOL_ALWAYS_INLINE T polynomial(T t, const double (&c)[Count]) {
+  static_assert(Count % 2 == 0);
+  const T squared = t * t;
+  T even = all<T>(c[Count - 2]);
+  T odd = all<T>(c[Count - 1]);
+  NORMSOL_UNROLL(8)
+  for (int k = Count - 4; k >= 0; k -= 2) {
+    even = multiply_add(even, squared, all<T>(c[k]));
+    odd = multiply_add(odd, squared, all<T>(c[k + 1]));
+  }
+  return multiply_add(odd, t, even);
+}
+
+/// 2^k exp(r), with |r| <= log(2) / 2. It is exactly 0 below its range, and stops growing above.
+template <class T>
+NORMSOL_ALWAYS_INLINE T exponential(T e) {
+  static constexpr double kSeries[] = {1. / 2,       1. / 6,        1. / 24,        1. / 120,
+                                       1. / 720,     1. / 5040,     1. / 40320,     1. / 362880,
+                                       1. / 3628800, 1. / 39916800, 1. / 479001600, 1. / 6227020800};
+  const T within = lesser(all<T>(kWidestExponent), greater(all<T>(-kWidestExponent), e));
+  const T biased = multiply_add(within, all<T>(1 / (kLog2High + kLog2Low)), all<T>(kBias));
+  const T k = biased - all<T>(kBias);
+  const T r = multiply_subtract(k, all<T>(kLog2Low), multiply_subtract(k, all<T>(kLog2High), within));
+  const T near_one = all<T>(1) + multiply_add(r * r, polynomial(r, kSeries), r);
+  return if_less(e, all<T>(-kWidestExponent), T{}, near_one * low_bits_to_exponent(biased));
+}
+
+/// Of 2^k f, with f within a factor of sqrt(2) of 1, by the series of atanh((f - 1) / (f + 1)).
+/// It is finite at 0, so that g log g is 0 there.
+template <class T>
+NORMSOL_ALWAYS_INLINE T logarithm(T g) {
+  static constexpr double kSeries[] = {2,       2. / 3,  2. / 5,  2. / 7,  2. / 9,
+                                       2. / 11, 2. / 13, 2. / 15, 2. / 17, 2. / 19};
+  const T within = lesser(all<T>(0x1p1020), greater(all<T>(0x1p-1020), g));
+  const T k = exponent_to_low_bits(within * all<T>(1.4142135623730951)) - all<T>(kBias);
+  const T f = within * low_bits_to_exponent(all<T>(kBias) - k);
+  const T s = (f - all<T>(1)) / (f + all<T>(1));
+  return multiply_add(k, all<T>(kLog2High + kLog2Low), s * polynomial(s * s, kSeries));
+}
+
+/// g log g - g + 1, given e = log g. Near 1, where that cancels, it takes the series in e.
+template <class T>
+NORMSOL_ALWAYS_INLINE T divergence(T g, T e) {
+  static constexpr double kSeries[] = {1. / 2, 1. / 3, 1. / 8, 1. / 30};
+  return if_less(magnitude(e), all<T>(2e-3), e * e * polynomial(e, kSeries),
+                 multiply_add(g, e, all<T>(1) - g));
+}
+
+template <class T>
+NORMSOL_ALWAYS_INLINE T read(const Lane& lane, Index i) {
+  return load<T>(lane.at + (i & lane.mask));
+}
+
+/// One variable, or a register of them, at its pull. `cost` is its term of the objective, divided by w.
+template <class T>
+struct Bent {
+  T x, d, variance, cost;
+};
+
+template <class T>
+struct Variable {
+  T x0, lb, ub, gain;  ///< gain = 1 / w
+
+  /// Where x is clipped, its slope is 0. A variable that cannot move has no unit.
+  [[nodiscard]] NORMSOL_ALWAYS_INLINE Bent<T> clipped(T t, T slope) const {
+    const T x = lesser(ub, greater(lb, t));
+    return {x, where_equal(x, t, if_less(lb, ub, slope, T{})), if_less(lb, ub, slope, T{}), T{}};
+  }
+
+  template <bool Relative>
+  [[nodiscard]] NORMSOL_ALWAYS_INLINE Bent<T> along_line(T z) const {
+    const T slope = Relative ? gain * magnitude(x0) : gain;
+    Bent<T> at = clipped(multiply_add(slope, z, x0), slope);
+    const T move = at.x - x0;
+    at.cost = all<T>(0.5) * move * (Relative ? move / greater(magnitude(x0), all<T>(0x1p-1022)) : move);
+    return at;
+  }
+
+  /// `growth` is exp(e), where e = sign(x0) z / w.
+  [[nodiscard]] NORMSOL_ALWAYS_INLINE Bent<T> along_exponential(T e, T growth) const {
+    const T t = x0 * growth;
+    Bent<T> at = clipped(t, gain * magnitude(t));
+    if (any_less(T{}, magnitude(at.x - t))) {
+      at.variance = if_less(lb, ub, gain * magnitude(at.x), T{});
+      growth = if_less(T{}, magnitude(x0), at.x / x0, T{});
+      e = if_less(T{}, magnitude(at.x - t), logarithm(growth), e);
+    }
+    at.cost = magnitude(x0) * divergence(growth, e);
+    return at;
+  }
+
+  /// x is found from its nearer bound, and so keeps its digits there.
+  [[nodiscard]] NORMSOL_ALWAYS_INLINE Bent<T> along_logistic(T z) const {
+    const T one = all<T>(1);
+    const T moves = if_less(lb, ub, if_less(T{}, magnitude(x0), gain, T{}), T{});
+    const T below = if_less(T{}, moves, x0 - lb, one);
+    const T above = if_less(T{}, moves, ub - x0, one);
+    const T span = below + above;
+    const T rate = magnitude(x0) / below * (span / above);
+    const T e = rate * moves * z;
+    const T fall = exponential(T{} - magnitude(e));
+    // The odds of x are (below p) : (above q), and p and q are its distances to the bounds over those of x0.
+    const T p_share = if_less(e, T{}, fall, one);
+    const T q_share = if_less(e, T{}, one, fall);
+    const T scale = span / multiply_add(below, p_share, above * q_share);
+    const T p = p_share * scale;
+    const T q = q_share * scale;
+    const T x = if_less(below * p, above * q, multiply_add(below, p, lb), multiply_subtract(above, q, ub));
+    const T log_scale = logarithm(scale);
+    const T cost = multiply_add(below, divergence(p, log_scale + lesser(e, T{})),
+                                above * divergence(q, log_scale - greater(e, T{})));
+    const T first = moves * magnitude(x0);
+    return {lesser(ub, greater(lb, if_less(T{}, magnitude(e), x, x0))), first * p * q,
+            greater(first * p * q, first), if_less(T{}, magnitude(e), cost / rate, T{})};
+  }
+};
+
+enum class Growth : std::uint8_t { computed, given };
+
+template <Curve C, Growth G, bool Whole>
+BendingSums bend_along(const Bending& bending) {
+  Total objective;
+  Total curvature;
+  Total free;
+  sweep(bending.size, [&, b = bending](Index i, auto zero) NORMSOL_INLINE_LAMBDA {
+    using T = decltype(zero);
+    const T one = all<T>(1);
+    const T w = read<T>(b.w, i);
+    const Variable<T> v{read<T>(b.x0, i), read<T>(b.lb, i), read<T>(b.ub, i), one / w};
+    const T z = load<T>(b.z + i);
+    Bent<T> at{};
+    if constexpr (C == Curve::logistic) {
+      at = v.along_logistic(z);
+    } else if constexpr (C != Curve::exponential) {
+      at = v.template along_line<C == Curve::relative_line>(z);
+    } else {
+      const T e = if_less(v.x0, zero, zero - z, z) * v.gain;
+      T growth = G == Growth::given ? load<T>(b.growth + i) : exponential(e);
+      if (G == Growth::given && any_less(v.x0, zero)) growth = if_less(v.x0, zero, one / growth, growth);
+      at = v.along_exponential(e, growth);
+    }
+    store(b.d + i, at.d);
+    if constexpr (Whole) {
+      store(b.x + i, at.x);
+      store(b.variance + i, at.variance);
+      // An infinite weight has no cost, as its variable stays.
+      objective.add_product(lesser(w, all<T>(0x1p1023)), at.cost);
+      curvature.add_product(at.d * load<T>(b.dz + i), load<T>(b.dz + i));
+      free.add_product(if_less(zero, at.d, one, zero), one);
+    }
+  });
+  return {objective.value(), curvature.value(), free.value()};
+}
+
+template <Curve C, Growth G = Growth::computed>
+BendingSums bend_along(const Bending& b) {
+  return b.x == nullptr ? bend_along<C, G, false>(b) : bend_along<C, G, true>(b);
+}
+
+inline BendingSums bend(const Bending& b) {
+  if (b.curve == Curve::line) return bend_along<Curve::line>(b);
+  if (b.curve == Curve::relative_line) return bend_along<Curve::relative_line>(b);
+  if (b.curve == Curve::logistic) return bend_along<Curve::logistic>(b);
+  return b.growth == nullptr ? bend_along<Curve::exponential>(b)
+                             : bend_along<Curve::exponential, Growth::given>(b);
+}
+
+// ---- A line of a table
+
+template <class Term>
+double add_terms(Index size, double* y, Term term) {
+  // Two totals, since one would wait on its own last sum.
+  Total totals[2];
+  const auto add = [&](Index i, auto zero, Total& total) NORMSOL_INLINE_LAMBDA {
+    using T = decltype(zero);
+    const T value = term(i, zero);
+    total.add_product(value, all<T>(1));
+    if (y != nullptr) store(y + i, load<T>(y + i) + value);
+  };
+  Index i = 0;
+  for (; i + 2 * kLanes <= size; i += 2 * kLanes) {
+    add(i, Pack{}, totals[0]);
+    add(i + kLanes, Pack{}, totals[1]);
+  }
+  for (; i < size; ++i) add(i, 0.0, totals[0]);
+  return totals[0].value() + totals[1].value();
+}
+
+inline double add_line(Entry entry, Index size, const double* x, const double* by, double* y) {
+  if (by != nullptr) {
+    return add_terms(size, y, [=](Index i, auto zero) {
+      return load<decltype(zero)>(x + i) * load<decltype(zero)>(by + i);
+    });
+  }
+  if (entry == Entry::absolute)
+    return add_terms(size, y, [=](Index i, auto zero) { return magnitude(load<decltype(zero)>(x + i)); });
+  return add_terms(size, y, [=](Index i, auto zero) { return load<decltype(zero)>(x + i); });
+}
+
+inline void shift_line(Index size, const double* x, double times, double plus, double* y) {
+  sweep(size, [=](Index i, auto zero) {
+    using T = decltype(zero);
+    store(y + i, multiply_add(load<T>(x + i), all<T>(times), all<T>(plus)));
+  });
+}
+
+}  // namespace
+}  // namespace normsol

@@ -1,0 +1,127 @@
+#include "verify/sum_bound.hpp"
+
+#include "verify/face_weights.hpp"
+#include "verify/probe.hpp"
+
+namespace normsol {
+namespace {
+
+using Finding = ErrorBound::Finding;
+
+/// Exact limits are multiples of 1/1024, so rows that conflict at all do so by more than this in sum.
+constexpr double kLeastConflict = 1.0 / 4096;
+
+class SumBound {
+ public:
+  SumBound(Subject& subject, const Candidate& c)
+      : s_(subject),
+        c_(c),
+        columns_(*c.columns),
+        size_(subject.units.row_size),
+        rounding_(sum_rounding(columns_.mean_row_length())),
+        excused_(std::min(DataRounding::row_share(columns_.mean_row_length()), kLeastScale * subject.tol)) {}
+
+  Finding judge() {
+    find_residuals();
+    if (c_.u.isZero(0) && (r_.array().abs() <= std::max(excused_, 4 * rounding_) * c_.terms.array()).all())
+      return conflict_is_rounding(r_, active_) ? Finding::within_tol : Finding::unclear;
+    Normal& normal = columns_.normal(size_);
+    normal.set((active_ > 0).select(kUsualDelta * size_, kRowOff * size_));
+    // A'u has rounding errors of its own, which reach the rows through the free variables.
+    const Vector swamped = kEpsilon * c_.u.cwiseAbs().cwiseProduct(normal.diagonal());
+    noise_ = active_ * (rounding_ * c_.terms + swamped).array();
+    const std::optional<double> gain = normal.iterated_gain();
+    if (const Finding finding = gain ? doubt_by_gain(*gain) : doubt_by_probe(normal);
+        finding != Finding::within_tol)
+      return finding;
+    const bool line = columns_.shape().curve <= Curve::relative_line;
+    if (line)
+      doubt_.blur += kEpsilon * (c_.u.array().abs() * size_.array().sqrt()).maxCoeff() /
+                     std::sqrt(1 + columns_.mean_row_length());
+    doubt_.leniency = find_leniency(c_.terms, columns_.mean_row_length());
+    doubt_.tol = s_.tol;
+    // Where x is far larger than its move, it is the move that must be right; or else the last place of x.
+    const double last_place = std::sqrt((noise_.array().square() / size_.array()).sum());
+    doubt_.reach = !line         ? kInf
+                   : s_.streamed ? std::max(c_.distance, kSafety * kMostHidden * last_place / s_.tol)
+                                 : c_.distance;
+    if (!line && (swamped.array() * 16 > s_.tol * c_.terms.array()).any()) return Finding::unclear;
+    if (columns_.count_doubtful(c_.u, doubt_) == 0) return Finding::within_tol;
+    return (r_.array().abs() <= 4 * noise_.array()).all() ? Finding::unclear : Finding::too_rough;
+  }
+
+ private:
+  void find_residuals() {
+    const Model& p = s_.model;
+    r_.resize(p.m);
+    active_.resize(p.m);
+    for (Index i = 0; i < p.m; ++i) {
+      const double room = std::min(c_.Ax[i] - p.row_lb[i], p.row_ub[i] - c_.Ax[i]);
+      active_[i] = static_cast<double>(c_.u[i] != 0 || room <= 4 * rounding_ * c_.terms[i]);
+      r_[i] = c_.u[i] != 0 ? p.pushed_limit(i, c_.u[i]) - c_.Ax[i] : -p.violation(i, c_.Ax[i]);
+    }
+  }
+
+  /// Whether what is left of the residual on the marked rows cannot be a conflict in exact data.
+  bool conflict_is_rounding(const Vector& left, const Eigen::ArrayXd& marked) {
+    const Eigen::ArrayXd doubt = marked * (left.array().abs() + rounding_ * c_.terms.array());
+    if (doubt.sum() <= kLeastConflict) return true;
+    double exact = 0;
+    for (Index i = 0; i < doubt.size(); ++i) exact += s_.rounding.in_row(i) ? 0 : doubt[i];
+    return exact <= kLeastConflict;
+  }
+
+  /// With no factor to probe, any weak direction must have shown in the residual.
+  Finding doubt_by_gain(double gain) {
+    if (!(r_.array().abs() <= 4 * noise_.array() + kUnresolved * c_.terms.array()).all())
+      return Finding::too_rough;
+    if (!(gain < kInf) || !conflict_is_rounding(r_, active_)) return Finding::unclear;
+    doubt_.step.setZero(r_.size());
+    doubt_.blur = gain * (s_.units.row_norm(r_) + (noise_.array() / size_.array().sqrt()).maxCoeff());
+    return Finding::within_tol;
+  }
+
+  Finding doubt_by_probe(Normal& normal) {
+    const auto divide = [&](Vector& v) { normal.solve(Vector(v), v, 0); };
+    const Vector shift = (active_ > 0).select(normal.shift(), 0);
+    Vector response;
+    Vector& hidden = doubt_.hidden;
+    if (probe_rows(size_, shift, divide, response, hidden)) {
+      Vector step = r_;
+      divide(step);
+      // What the regularisation takes up, no step can remove.
+      const Vector left = shift.cwiseProduct(step);
+      const Vector allowed = excused_ * c_.terms + 4 * noise_;
+      if (step.dot(left) > step.cwiseAbs().dot(allowed) ||
+          (left.array().abs() > kLeastScale * s_.tol * c_.terms.array() + 4 * noise_.array()).any())
+        return Finding::too_rough;
+      const auto share = hidden.array().abs() * size_.array().sqrt();
+      if (!conflict_is_rounding(left, (share > kChainEnds * share.maxCoeff()).cast<double>()))
+        return Finding::unclear;
+      hidden /= kMostHidden;
+    }
+    doubt_.step = 2 * r_;
+    for (Index i = 0; i < r_.size(); ++i) doubt_.step[i] += kSafety * scattered(i) * noise_[i];
+    divide(doubt_.step);
+    return Finding::within_tol;
+  }
+
+  Subject& s_;
+  const Candidate& c_;
+  Columns& columns_;
+  const Vector& size_;
+  double rounding_, excused_;  ///< shares of a row's terms: its usual error, and the most that it may miss by
+  Vector r_, noise_;
+  Eigen::ArrayXd active_;
+  Doubt doubt_;
+};
+
+}  // namespace
+
+Vector find_leniency(const Vector& terms, double row_length) {
+  return (terms.array() > 0).select(std::sqrt(1 + row_length) / kLeastScale / terms.array(), 0);
+}
+
+Finding judge_by_sums(Subject& subject, const Candidate& c) { return SumBound(subject, c).judge(); }
+
+}  // namespace normsol
