@@ -6,7 +6,7 @@ namespace normsol {
 namespace {
 
 /// Nanoseconds that the factorisations of one step may take, and how many there may be in any case.
-constexpr double kBudget = 1e7;
+constexpr double kFactorBudget = 1e7;
 constexpr Index kFewestFactors = 6;
 
 /// A projected Newton method on the rows alone. Each round raises the model, so it may stop at any.
@@ -16,7 +16,7 @@ class RowModel {
       : p_(model), normal_(normal), size_(row_size), e_(e), u_(std::move(u)), values_(std::move(Ax)) {}
 
   const Vector& solve() {
-    factors_ = std::max(kFewestFactors, static_cast<Index>(kBudget / (1e4 + dense_factor_cost(p_.m))));
+    factors_ = std::max(kFewestFactors, static_cast<Index>(kFactorBudget / (1e4 + dense_factor_cost(p_.m))));
     for (bool first = true; factors_ > 0; first = false) {
       const bool joined = choose_sides();
       if (!first && !joined && !blocked_) break;

@@ -8,9 +8,9 @@ namespace normsol {
 namespace {
 
 /// A trial costs as much as a step, so the line search is content with this share of the first slope.
-constexpr double kSearchAccuracy = 0.15;
+constexpr double kTrialAccuracy = 0.15;
 /// A row is far from its limit if it misses by this share of its terms.
-constexpr double kFar = 0.1;
+constexpr double kFarMiss = 0.1;
 /// A working set repays its set-up once fewer than this share of the variables are free.
 constexpr double kFewFree = 0.06;
 /// With fewer columns than these, passes cost little in any case, and rows often have no free variable.
@@ -89,7 +89,7 @@ void SummedPoint::adopt_units() {
   rates_ = usable.select(at_.terms.array() / size, rates_);
 }
 
-bool SummedPoint::is_far() const { return (r.array().abs() > kFar * at_.terms.array()).any(); }
+bool SummedPoint::is_far() const { return (r.array().abs() > kFarMiss * at_.terms.array()).any(); }
 
 bool SummedPoint::gives_way() const {
   return may_give_way_ && steps_ > 0 && at_.free < kFewFree * columns_.shape().count &&
@@ -133,7 +133,7 @@ void SummedPoint::solve_for_direction(const Guidance& guidance) {
   for (const int i : p.equations.slack_rows) shift[i] += side_[i] == 0 ? kRowOff * size[i] : 0;
   normal.set(shift);
   // Dependent rows leave their rounding errors in the residual, and conjugate gradients must not chase those.
-  const double accuracy = is_line() && guidance.changes == 0 ? 0 : std::min(kFar, nearness);
+  const double accuracy = is_line() && guidance.changes == 0 ? 0 : std::min(kFarMiss, nearness);
   normal.solve(r, du, std::max(accuracy * norm, DataRounding::kShare * magnitude));
   for (const int i : p.equations.slack_rows) du[i] = side_[i] == 0 ? 0 : du[i];
 }
@@ -149,7 +149,7 @@ DualPoint::Ascent SummedPoint::find_direction(const Guidance& guidance) {
   for (const int i : space_.model.equations.slack_rows)
     du[i] = u[i] == 0 && du[i] * side_[i] <= 0 ? 0 : du[i];
   live_du_ = du;
-  return ascent_ = {dual_slope((u.array() != 0).select(u, du), at_), du.cwiseAbs2().dot(e_), kSearchAccuracy};
+  return ascent_ = {dual_slope((u.array() != 0).select(u, du), at_), du.cwiseAbs2().dot(e_), kTrialAccuracy};
 }
 
 double SummedPoint::dual_slope(const Vector& multipliers, const Position& at) const {

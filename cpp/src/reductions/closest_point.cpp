@@ -32,10 +32,10 @@ std::optional<Derived> ClosestPoint::derive() {
   }
   if (step_ != Step::both) {
     const Problem face = problem_of(least_.matrix(), row_lb_, row_ub_, lb_, ub_, p.w, p.x0);
-    return Derived{face, {}, effort, true, {}};
+    return Derived{p.with_distance(face), {}, effort, true, {}};
   }
   const Vector heavy = Vector::Constant(p.m, kTieBreak / whole_.units.row_size.minCoeff());
-  if (!heavy.allFinite()) return std::nullopt;
+  if (!heavy.allFinite() || p.is_curved()) return std::nullopt;
   return Derived{least_.problem(p.w, heavy), {}, Derived::Effort::solvable_in_full, false, {}, true};
 }
 
@@ -65,7 +65,8 @@ std::optional<Outcome> ClosestPoint::carry_back(Outcome outcome, Verifier& part)
     step_ = Step::with_room;
     return std::nullopt;
   }
-  step_ = solved && !has_chain(part.best()) && !has_slope(part.best()) ? Step::nearest : Step::both;
+  step_ = solved && (p.is_curved() || !has_chain(part.best())) && !has_slope(part.best()) ? Step::nearest
+                                                                                          : Step::both;
   if (step_ == Step::nearest) describe_face(part.best());
   return std::nullopt;
 }

@@ -7,7 +7,7 @@ namespace {
 
 /// A round leaves at least this share of the way to where the distance has no tangent.
 constexpr double kShareLeft = 1e-3;
-constexpr int kMostRounds = 200;
+constexpr int kMostTangents = 200;
 
 }  // namespace
 
@@ -28,7 +28,7 @@ Tangent::Tangent(Workspace& whole) : whole_(whole), p_(whole.model), w_(p_.n), x
 }
 
 std::optional<Derived> Tangent::derive() {
-  if (++round_ > kMostRounds) return std::nullopt;
+  if (++round_ > kMostTangents) return std::nullopt;
   for (Index j = 0; j < p_.n; ++j) {
     const Term term = p_.term(j);
     const double variance = term.variance(x_[j]);

@@ -4,8 +4,8 @@ namespace normsol {
 namespace {
 
 /// A set that holds more than this share of the variables saves less than its rounds cost.
-constexpr double kLargestShare = 0.3;
-constexpr int kMostRounds = 12;
+constexpr double kLargestSet = 0.3;
+constexpr int kMostSets = 12;
 
 }  // namespace
 
@@ -31,8 +31,8 @@ double WorkingColumns::scan(const Vector& u) {
 
 std::optional<Derived> WorkingColumns::derive() {
   const Index count = length(members_);
-  if (++round_ > kMostRounds ||
-      static_cast<double>(count) > std::min(kLargestShare * columns_.shape().count, 1e8))
+  if (++round_ > kMostSets ||
+      static_cast<double>(count) > std::min(kLargestSet * columns_.shape().count, 1e8))
     return std::nullopt;
   const Model& p = whole_.model;
   A_ = OwnedMatrix::sparse(p.m, count, [&](const auto& visit) {
