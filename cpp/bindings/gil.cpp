@@ -37,6 +37,13 @@ bool call_for_truth(py::handle function, py::handle argument) {
   return truth != 0;
 }
 
+py::object call_for_value(py::handle function, py::handle argument) {
+  PyObject* value = nullptr;
+  call_python([&] { value = PyObject_CallOneArg(function.ptr(), argument.ptr()); });
+  if (value == nullptr) throw py::error_already_set();
+  return py::reinterpret_steal<py::object>(value);
+}
+
 void check_signals() {
   int failed = 0;
   call_python([&] { failed = PyErr_CheckSignals(); });

@@ -19,6 +19,9 @@ void take_gil(PyThreadState* thread);
 /// Calls a Python function, with the GIL held, and returns whether its value is true.
 bool call_for_truth(py::handle function, py::handle argument);
 
+/// The same for the value itself.
+py::object call_for_value(py::handle function, py::handle argument);
+
 /// Runs work() without the GIL.
 template <class Work>
 void without_gil(const Work& work) {

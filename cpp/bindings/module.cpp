@@ -11,6 +11,7 @@
 #include "gil.hpp"
 #include "platform/memory.hpp"
 #include "problem/options.hpp"
+#include "streamed.hpp"
 
 namespace normsol::bindings {
 namespace {
@@ -203,6 +204,7 @@ void bind(py::module_& module) {
   bind_details(module);
   bind_solvers(module);
   bind_files(module);
+  bind_streamed(module);
   module.def("build_info", [] {
     const BuildInfo info = build_info();
     return py::dict("version"_a = info.version, "eigen"_a = info.eigen, "compiler"_a = info.compiler,

@@ -20,7 +20,7 @@ Status reach_verdict(Attempt& attempt) {
   } catch (const Halt& halt) {
     status = halt.status;
   }
-  attempt.space.ensure_point();
+  if (!attempt.space.is_streamed()) attempt.space.ensure_point();
   return status;
 }
 

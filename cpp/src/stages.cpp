@@ -68,9 +68,10 @@ Outcome by_sums(Attempt& a, Columns& columns, LocalColumns* local, Newton::Role 
   const auto write = [&] {
     const Workers::Uninterrupted whole(space.workers);
     if (!space.is_streamed()) return space.verifier.write_best(*local);
-    if (local != nullptr)
-      local->write(space.verifier.has_point() ? space.verifier.best().u : u.setZero(), space.stream.x,
-                   nullptr);
+    const Vector unknown = Vector::Constant(u.size(), kNaN);
+    if (!space.verifier.has_point())
+      space.verifier.offer(u.setZero(), {unknown, unknown, {}, {}, kNaN}, columns);
+    if (local != nullptr) local->write(space.verifier.best().u, space.stream.x, nullptr);
     return space.stream.x;
   };
   const Outcome outcome = guarded(solve, write);

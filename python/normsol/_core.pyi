@@ -149,6 +149,50 @@ def solve_batch(
     have a row for each infeasible member, in order. ``progress`` is given the number of members done.
     """
 
+# (distance, relative, x0, w, lb, ub), with contiguous vectors and positive weights. `relative` divides the
+# squared distance's w by abs(x0), and zeros then stay.
+_Variables = tuple[str | None, bool, _Vector, _Vector, _Vector, _Vector]
+
+def solve_table(
+    extents: list[int],
+    margins: list[list[int]],
+    variables: _Variables,
+    b: _Vector,
+    row_lb: _Vector,
+    row_ub: _Vector,
+    options: Options | None,
+    start_u: _Vector,
+    callback: _Callback | None,
+    /,
+) -> _Answer:
+    """Solve for the cells of a table, flat in C order, with a row for each total of each margin's axes.
+
+    The details have no entries for the variables. ``inaccurate`` means that a stored matrix may do better.
+    """
+
+def solve_blocks(
+    rows: int,
+    distance: str | None,
+    relative: bool,
+    exchange: Callable[[NDArray[np.float64]], NDArray[np.float64] | None],
+    b: _Vector,
+    row_lb: _Vector,
+    row_ub: _Vector,
+    options: Options | None,
+    start_u: _Vector,
+    callback: _Callback | None,
+    /,
+) -> _Answer:
+    """Solve for u alone. ``exchange`` sums `answer_request` over the blocks, or is None if time is up."""
+
+def answer_request(A: _Matrix, variables: _Variables, request: NDArray[np.float64], /) -> NDArray[np.float64]:
+    """Return one block's sums. A solve's first request checks the block's values."""
+
+def write_block(
+    A: _Matrix, variables: _Variables, u: NDArray[np.float64], /
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Return one block's x and ``A.T @ u``."""
+
 @final
 class FileReader:
     """Parses a model file. A ``ValueError`` begins with the line, and spends the reader, as `finish` does."""

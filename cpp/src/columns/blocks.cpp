@@ -58,7 +58,7 @@ class Reader {
 }  // namespace
 
 BlockColumns::BlockColumns(Index rows, Curve curve, const Exchange& exchange, Workers& workers)
-    : exchange_(exchange), workers_(workers) {
+    : exchange_(exchange), normal_(workers) {
   shape_ = {rows, 0, 0, curve};
   require_memory(4 * sizeof(double) * square(static_cast<double>(rows)), "the normal matrix with its factor");
   matrix_.resize(rows, rows);
@@ -73,7 +73,7 @@ void BlockColumns::keep_normal(const Vector& packed) {
 
 void BlockColumns::sum(const Vector& u, const Vector& du, bool /*with_units*/, Position& at) {
   Writer request(shape_.count == 0 ? Request::first_sum : Request::sum);
-  Reader reply(exchange_((request << u << du).message(), workers_.checkpoint_function()), shape_.rows);
+  Reader reply(exchange_((request << u << du).message()), shape_.rows);
   reply >> shape_.count >> shape_.entries >> at.objective >> at.curvature >> at.free;
   reply >> at.Ax >> at.terms >> at.diagonal >> at.row_size;
   keep_normal(reply.triangle());
@@ -82,12 +82,12 @@ void BlockColumns::sum(const Vector& u, const Vector& du, bool /*with_units*/, P
 double BlockColumns::count_doubtful(const Vector& u, const Doubt& doubt) {
   Writer request(Request::doubt);
   request << u << doubt.step << doubt.leniency << doubt.blur << doubt.reach << doubt.tol << doubt.hidden;
-  return Reader(exchange_(request.message(), workers_.checkpoint_function()), shape_.rows).take(1)[0];
+  return Reader(exchange_(request.message()), shape_.rows).take(1)[0];
 }
 
 Support BlockColumns::find_support(const Vector& ray, double slight) {
   Writer request(Request::support);
-  Reader reply(exchange_((request << ray << slight).message(), workers_.checkpoint_function()), shape_.rows);
+  Reader reply(exchange_((request << ray << slight).message()), shape_.rows);
   Support support;
   reply >> support.value >> support.terms >> support.leak >> support.pull;
   keep_normal(reply.triangle());

@@ -6,9 +6,8 @@
 
 namespace normsol {
 
-/// Has each block answer the request, and returns the sum of the replies. While it waits it should call the
-/// checkpoint now and then, which throws if the solve must end.
-using Exchange = std::function<Vector(const Vector& request, const Checkpoint& checkpoint)>;
+/// Has each block answer the request, and returns the sum of the replies. It throws if the solve must end.
+using Exchange = std::function<Vector(const Vector& request)>;
 
 /// The side that solves.
 class BlockColumns final : public Columns {
@@ -24,9 +23,8 @@ class BlockColumns final : public Columns {
   void keep_normal(const Vector& packed);
 
   const Exchange& exchange_;
-  Workers& workers_;
   Eigen::MatrixXd matrix_;
-  DenseNormal normal_{workers_};
+  DenseNormal normal_;
 };
 
 /// The side that holds some columns.

@@ -65,8 +65,8 @@ std::optional<Outcome> ClosestPoint::carry_back(Outcome outcome, Verifier& part)
     step_ = Step::with_room;
     return std::nullopt;
   }
-  step_ = solved && (p.is_curved() || !has_chain(part.best())) && !has_slope(part.best()) ? Step::nearest
-                                                                                          : Step::both;
+  step_ = solved && (p.is_curved() || (!has_chain(part.best()) && !has_slope(part.best()))) ? Step::nearest
+                                                                                            : Step::both;
   if (step_ == Step::nearest) describe_face(part.best());
   return std::nullopt;
 }
