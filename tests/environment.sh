@@ -27,6 +27,9 @@ build_and_test() {
 
 # Either would let Python find a normsol other than the one under test.
 unset PYTHONPATH PYTHONHOME
+# Many tests start an interpreter, and each would compile its imports again.
+unset PYTHONDONTWRITEBYTECODE
+export PYTHONPYCACHEPREFIX=$PWD/build/pycache
 if ! "$venv/bin/python" -m pip --version >/dev/null 2>&1; then
   "${PYTHON:-python3}" -c 'import sys; sys.exit(sys.version_info < (3, 10) and "normsol needs Python 3.10 or later; name one in PYTHON")'
   "${PYTHON:-python3}" -m venv --clear "$venv"

@@ -6,7 +6,7 @@ target_precompile_headers(normsol_tests PRIVATE <gtest/gtest.h> <Eigen/Core> <ra
 target_link_libraries(normsol_tests PRIVATE normsol_internal GTest::gtest_main)
 if(NORMSOL_SANITIZE)
   target_compile_definitions(normsol_tests PRIVATE NORMSOL_SANITIZE)
-elseif(NOT MSVC)
+elseif(NOT MSVC AND NOT CMAKE_CROSSCOMPILING)
   target_compile_options(normsol_tests PRIVATE -O1)
 endif()
 
