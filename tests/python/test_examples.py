@@ -35,6 +35,18 @@ def test_quickstart(capsys):
     assert "x = [2. 6. 5.]" in capsys.readouterr().out
 
 
+def test_bounded_fit(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = run("bounded_fit")
+    counts, saturated = names["counts"], names["saturated"]
+    # The light above the ceiling is one more coefficient for each saturated reading.
+    F = np.hstack([names["F"], -np.eye(len(counts))[:, saturated]]) / np.sqrt(counts)[:, None]
+    expected = lsq_linear(F, np.sqrt(counts), bounds=(0, np.inf), method="bvls").x[:8]
+    assert_allclose(names["result"].x, expected, atol=1e-6)
+    assert saturated.any() and 0 in names["heights"]
+    assert (tmp_path / "bounded_fit.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_grid_redispatch(capsys):
     names = run("grid_redispatch")
     bus, gen, line = names["bus"], names["gen"], names["line"]
