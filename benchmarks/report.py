@@ -2,9 +2,12 @@
 
 import platform
 from collections.abc import Iterable, Sequence
+from importlib.metadata import version
 from pathlib import Path
 
 import normsol
+
+_PACKAGES = {"ot": "POT", "pycarus": "python-icarus"}
 
 
 def table_row(cells: Iterable[object]) -> str:
@@ -20,6 +23,12 @@ def duration(seconds: float) -> str:
         if seconds >= 0.9995 * size:  # what would round to 1000 of the next unit
             return f"{seconds / size:.3g} {unit}"
     return f"{seconds * 1e6:.3g} µs"
+
+
+def releases(modules: Iterable[str]) -> dict[str, str]:
+    """Return the version of the package that each module comes from."""
+    tops = (module.partition(".")[0] for module in modules)
+    return {name: version(name) for name in (_PACKAGES.get(top, top) for top in tops)}
 
 
 def machine() -> str:

@@ -1,11 +1,12 @@
-"""Time normsol beside PIQP, DAQP, Clarabel, QPALM and OSQP, and check every answer independently.
+"""Time normsol beside general solvers and specialists, and check every answer independently.
 
     python -m benchmarks.commands.compare               # the generated families
-    python -m benchmarks.commands.compare --data DIR    # and the public collections: about 10 minutes
-    python -m benchmarks.commands.compare netlib --data DIR --peers "" --limit 120    # correctness alone
+    python -m benchmarks.commands.compare --data DIR    # and the public collections: about 3 minutes
+    python -m benchmarks.commands.compare netlib --data DIR --peers ""    # correctness alone
 
 A time covers set-up and solve from Python, and is the least of several if they are short. The speed-up is
-over whichever peer is fastest and right on that problem. DIR holds any of netlib/, kennington/ and
+over whichever peer is fastest and right on that problem. Where none is within the limit, the limit stands
+for its time, and the speed-up is "at least" so much. DIR holds any of netlib/, kennington/ and
 infeasible/ (.mps, .mps.gz), maros/ (.mat) and pglib/ (.m, .m.gz).
 """
 
@@ -15,18 +16,18 @@ import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from fnmatch import fnmatch
-from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 
 from benchmarks.peers import race
-from benchmarks.peers.contenders import PEERS, Normsol
-from benchmarks.peers.summary import plot_profile, speed_table
+from benchmarks.peers.contenders import Normsol
+from benchmarks.peers.specialists import PEERS
+from benchmarks.peers.summary import loss_table, plot_profile, speed_table
 from benchmarks.problems.families import GENERATED
 from benchmarks.problems.instance import Instance
 from benchmarks.problems.public_sets import COLLECTIONS
-from benchmarks.report import duration, machine
+from benchmarks.report import duration, machine, releases
 
 
 def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
@@ -36,7 +37,7 @@ def _arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     parser.add_argument("--only", default="*", metavar="PATTERN", help="problem names, such as 'pilot*'")
     parser.add_argument("--peers", help=f"some of {','.join(PEERS)}; by default, all that are installed")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--limit", type=float, default=10, help="seconds for one solve (default 10)")
+    parser.add_argument("--limit", type=float, default=1.5, help="seconds for a peer's solve (default 1.5)")
     parser.add_argument("--no-race", dest="racing", action="store_false", help="let outrun peers finish")
     parser.add_argument("--json", type=Path, help="write every result to this file")
     parser.add_argument("--plot", type=Path, help="draw the performance profile in this file")
@@ -88,9 +89,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if not records:
         sys.exit(f"no problem's name matches {args.only!r}")
 
-    peers = {PEERS[name].package: version(PEERS[name].package) for name in args.peers}
-    print(speed_table(records), end="\n\n")
-    print(f"{machine()}. Seed {args.seed}, {args.limit:g} s for a solve.")
+    peers = releases(PEERS[name].package for name in args.peers)
+    print(speed_table(records), loss_table(records), sep="\n\n", end="\n\n")
+    print(f"{machine()}. Seed {args.seed}, {args.limit:g} s for a peer's solve.")
     print("Peers:", ", ".join(f"{name} {release}" for name, release in peers.items()) or "none")
     if args.json:
         setting = {"version": 1, "machine": machine(), "peers": peers}

@@ -10,6 +10,7 @@ without a look at the signals, which is the longest that Ctrl-C could have waite
 import argparse
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -54,16 +55,19 @@ PROBLEMS: dict[str, Callable[[Generator], dict[str, Any]]] = {
 
 def delays(arguments: dict[str, Any], limit: float, clock: Callable[[], float]) -> tuple[float, float]:
     """Return by how much a solve outlasts its limit, and its longest time without a look at the signals."""
-    looks = [clock()]
+    looks, due = [clock()], []
+    timer = threading.Timer(limit, lambda: due.append(clock()))
     previous = signal.signal(signal.SIGALRM, lambda *_: looks.append(clock()))
     signal.setitimer(signal.ITIMER_REAL, _TICK, _TICK)
-    start = time.perf_counter()
+    timer.start()
     try:
         normsol.solve(**arguments, time_limit=limit)
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
         signal.signal(signal.SIGALRM, previous)
-    return max(0, time.perf_counter() - start - limit), float(np.diff([*looks, clock()]).max())
+        timer.cancel()
+    end = clock()
+    return end - min([*due, end]), float(np.diff([*looks, end]).max())
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -71,12 +75,14 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("problems", nargs="*", help=", ".join(PROBLEMS))
     parser.add_argument("--limits", type=float, nargs="+", default=[0.1, 1, 5], help="in seconds")
     parser.add_argument("--threads", type=int)
-    parser.add_argument("--cpu", action="store_true", help="count `deaf` in CPU time, for a busy machine")
+    parser.add_argument(
+        "--cpu", action="store_true", help="count in CPU time, for one thread on a busy machine"
+    )
     args = parser.parse_args(argv)
     for name in set(args.problems) - set(PROBLEMS):
         parser.error(f"unknown problem {name!r}")
 
-    clock = time.thread_time if args.cpu else time.perf_counter
+    clock = time.process_time if args.cpu else time.perf_counter
     print(table(["problem", "shape", "entries", "late", "deaf"], []))
     for name in args.problems or PROBLEMS:
         arguments = PROBLEMS[name](np.random.default_rng(0)) | {"threads": args.threads}

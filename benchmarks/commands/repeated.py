@@ -21,7 +21,7 @@ from benchmarks.problems.instance import ACCEPTED_ERROR, Instance, Vector, optim
 from benchmarks.report import duration, machine, table
 
 _CHANGE = 1e-3  # of each entry of b, up or down, from one solve to the next
-_REPEAT_BUDGET = 2.0  # seconds
+_REPEAT_BUDGET = 0.5  # seconds
 
 
 def _check(who: str, problems: Iterable[Instance], answers: Iterable[tuple[Vector, Vector]]) -> None:
@@ -71,7 +71,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--updates", type=int, default=200, help="changes of b")
     parser.add_argument(
-        "--members", type=int, default=20_000, help="problems in the batch, each with its own A"
+        "--members", type=int, default=10_000, help="problems in the batch, each with its own A"
     )
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args(argv)

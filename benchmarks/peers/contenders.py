@@ -1,4 +1,4 @@
-"""The solvers under comparison, each behind the same two steps.
+"""normsol and the general solvers, each behind the same two steps.
 
 The constructor puts the problem in the solver's own form, and is not timed. `run` is timed: it sets the
 solver up and solves. `read` then turns the raw output into a claim, with u in normsol's signs.
@@ -14,7 +14,7 @@ import scipy.sparse as sp
 
 from benchmarks.problems.instance import Instance, Vector
 
-_DENSE_LIMIT = 3000  # beyond this, a dense n x n Hessian is hopeless
+DENSE_LIMIT = 3000  # beyond this, a dense n x n Hessian is hopeless
 
 
 class Claim(NamedTuple):
@@ -29,19 +29,19 @@ class Contender(ABC):
 
     def __init__(self, p: Instance) -> None:
         self.library = import_module(self.package)
-        self.m, self.n = p.A.shape
+        self.p, (self.m, self.n) = p, p.A.shape
         self.prepare(p)
 
     @classmethod
     def installed(cls) -> bool:
-        return find_spec(cls.package) is not None
+        return find_spec(cls.package.partition(".")[0]) is not None
 
     @staticmethod
     def suits(p: Instance) -> bool:
         return True
 
-    @abstractmethod
-    def prepare(self, p: Instance) -> None: ...
+    def prepare(self, p: Instance) -> None:  # noqa: B027
+        """Do nothing, if the solver takes the problem as it is."""
 
     @abstractmethod
     def run(self) -> Any: ...
@@ -71,7 +71,8 @@ class Normsol(Contender):
 
     def read(self, output: Any) -> Claim:
         infeasible = output.status == "infeasible"
-        return Claim(output.success, infeasible, output.x, output.certificate if infeasible else output.u)
+        u = output.certificate if infeasible else output.u
+        return Claim(output.success, infeasible, self.p.whole(output.x), u)
 
 
 class Piqp(Contender):
@@ -113,7 +114,7 @@ class DensePiqp(Piqp):
 
     @staticmethod
     def suits(p: Instance) -> bool:
-        return isinstance(p.A, np.ndarray) and len(p.w) <= _DENSE_LIMIT
+        return isinstance(p.A, np.ndarray) and len(p.w) <= DENSE_LIMIT
 
 
 class Clarabel(Contender):
@@ -187,18 +188,18 @@ class Qpalm(Contender):
 
 class Daqp(Contender):
     package = "daqp"
-    _EQUALITY = 5  # its flags "active" and "immutable"
+    EQUALITY = 5  # its flags "active" and "immutable"
 
     @staticmethod
     def suits(p: Instance) -> bool:
-        return max(p.A.shape) <= _DENSE_LIMIT
+        return max(p.A.shape) <= DENSE_LIMIT
 
     def prepare(self, p: Instance) -> None:
         # The first n limits are the bounds; 1e30 is its infinity.
         high, low = np.clip([np.append(p.ub, p.row_ub), np.append(p.lb, p.row_lb)], -1e30, 1e30)
         P, c = _cost(p)
         self.data = (P.toarray(order="C"), c, sp.csr_matrix(p.A).toarray(), high, low)
-        self.flags = (self._EQUALITY * (low == high)).astype(np.intc)
+        self.flags = (self.EQUALITY * (low == high)).astype(np.intc)
 
     def run(self) -> Any:
         return self.library.solve(*self.data, self.flags.copy())  # it writes to the flags
@@ -209,7 +210,7 @@ class Daqp(Contender):
 
 
 # Those most often the fastest come first, so that a race stops the others early.
-PEERS: dict[str, type[Contender]] = {
+GENERAL: dict[str, type[Contender]] = {
     "piqp": Piqp,
     "daqp": Daqp,
     "piqp-dense": DensePiqp,

@@ -1,5 +1,6 @@
-"""The table and the performance profile of a comparison."""
+"""The tables and the performance profile of a comparison."""
 
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from statistics import geometric_mean
@@ -7,39 +8,48 @@ from statistics import geometric_mean
 import numpy as np
 
 from benchmarks.peers.race import Record
-from benchmarks.report import table
+from benchmarks.report import duration, table
 
-_LOSS = 0.7  # a speed-up below this is listed by name
+
+def ratio(value: float) -> str:
+    return f"{value:.0f}x" if value >= 10 else f"{value:.2g}x" if value < 0.1 else f"{value:.2f}x"
 
 
 def _family_row(family: str, records: Sequence[Record]) -> list[object]:
-    ratios = {r.problem: r.speed_up for r in records if r.speed_up}
-    losses = [f"{name} {ratio:.2f}x" for name, ratio in ratios.items() if ratio < _LOSS]
-    losses += [f"{r.problem} ({r.outcomes['normsol'].grade})" for r in records if not r.seconds("normsol")]
+    ratios = [r.speed_up for r in records if r.speed_up]
+    bound = "at least " * any(r.speed_up and not r.best_peer for r in records)
+    winners = Counter(r.best_peer for r in records if r.best_peer)
     return [
         family,
         len(records),
         sum(r.seconds("normsol") is not None for r in records),
-        sum(r.best_peer is not None for r in records),
-        f"{geometric_mean(ratios.values()):.2f}x" if ratios else "-",
-        f"{min(ratios.values()):.2f}x" if ratios else "-",
-        ", ".join(losses) or "none",
+        winners.total(),
+        bound + ratio(geometric_mean(ratios)) if ratios else "-",
+        ratio(min(ratios)) if ratios else "-",
+        ", ".join(f"{name} ({count})" for name, count in winners.most_common()) or "-",
     ]
 
 
 def speed_table(records: Sequence[Record]) -> str:
-    """Tabulate each family. The speed-up is a geometric mean, where both normsol and a peer are right."""
-    header = [
-        "family",
-        "problems",
-        "normsol right",
-        "some peer right",
-        "speed-up",
-        "worst",
-        f"below {_LOSS}x",
-    ]
+    """Tabulate each family. The speed-up is a geometric mean, over the problems that have one."""
+    header = ["family", "problems", "normsol right", "some peer right", "speed-up", "worst", "fastest peer"]
     families = dict.fromkeys(r.family for r in records)
     return table(header, (_family_row(f, [r for r in records if r.family == f]) for f in families))
+
+
+def loss_table(records: Sequence[Record]) -> str:
+    """List every problem on which a peer is faster, or normsol is not right, the worst first."""
+
+    def row(r: Record) -> list[object]:
+        ours = duration(seconds) if (seconds := r.seconds("normsol")) else r.outcomes["normsol"].grade
+        peer = [r.best_peer, duration(r.peer_seconds)] if r.peer_seconds else ["-", "-"]
+        return [r.family, r.problem, ours, *peer, ratio(r.speed_up) if r.speed_up else "-"]
+
+    losses = [r for r in records if not r.seconds("normsol") or (r.speed_up or 1) < 1]
+    if not losses:
+        return "No peer is faster on any problem."
+    header = ["family", "problem lost", "normsol", "fastest peer", "its time", "speed-up"]
+    return table(header, map(row, sorted(losses, key=lambda r: r.speed_up or 0)))
 
 
 def profile(records: Sequence[Record], racing: bool) -> dict[str, list[float]]:

@@ -1,12 +1,14 @@
-"""Generated problems: the paper's, random dense ones, survey calibration and table balancing."""
+"""The generated families, and four of them: the paper's, dense ones, calibration and balancing."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from benchmarks.problems.applications import APPLICATIONS
 from benchmarks.problems.instance import Instance, Vector
 
 # (n, m), in the order of the paper's tables.
@@ -61,7 +63,8 @@ def calibration_problem(n: int, rng: Generator) -> Instance:
     values[:, -_TOTALS:] = rng.lognormal(10, 1, (_TOTALS, n)).T
     A = _by_columns(rows, values, first + _TOTALS)
     true_weights = design * np.exp(log_ratio).clip(0.62, 1.58)
-    return equations(f"n{n}", A, A @ true_weights, 0.6 * design, 1.6 * design, 1 / design, design)
+    p = equations(f"n{n}", A, A @ true_weights, 0.6 * design, 1.6 * design, 1 / design, design)
+    return replace(p, kind="calibration")
 
 
 def _table_margins(k: int) -> sp.csc_matrix:
@@ -71,7 +74,8 @@ def _table_margins(k: int) -> sp.csc_matrix:
 
 def birkhoff_problem(k: int, rng: Generator) -> Instance:
     """Return the search for the doubly stochastic matrix nearest to a Gaussian one."""
-    return equations(f"birkhoff{k}", _table_margins(k), np.ones(2 * k), 0, np.inf, 1, rng.normal(size=k * k))
+    p = equations(f"birkhoff{k}", _table_margins(k), np.ones(2 * k), 0, np.inf, 1, rng.normal(size=k * k))
+    return replace(p, kind="transport")
 
 
 def trips_problem(k: int, rng: Generator) -> Instance:
@@ -91,10 +95,11 @@ GENERATED: dict[str, Callable[[Generator], Iterator[Instance]]] = {
         for draw in range(3)
     ),
     "dense": lambda rng: (
-        dense_problem(m, n, rng) for m, n in ((100, 400), (20, 5000), (500, 2000), (1000, 3000))
+        dense_problem(m, n, rng) for m, n in ((100, 400), (20, 5000), (250, 1000), (500, 2000))
     ),
-    "calibration": lambda rng: (calibration_problem(n, rng) for n in (5000, 30_000, 200_000)),
+    "calibration": lambda rng: (calibration_problem(n, rng) for n in (5000, 30_000, 100_000)),
     "balancing": lambda rng: (
-        make(k, rng) for k in (100, 300, 600) for make in (birkhoff_problem, trips_problem)
+        make(k, rng) for k in (100, 200, 400) for make in (birkhoff_problem, trips_problem)
     ),
+    **APPLICATIONS,
 }

@@ -27,6 +27,7 @@ class Instance:
     x0: Vector
     feasible: bool = True
     offset: float = 0.0  # added to the objective, it gives the published optimum
+    kind: str = ""  # tells a specialist solver that the problem is one of its own
 
     @property
     def equalities_only(self) -> bool:
@@ -36,6 +37,10 @@ class Instance:
         """Return the keywords of ``normsol.solve``."""
         rows = {"b": self.row_lb} if self.equalities_only else {"row_lb": self.row_lb, "row_ub": self.row_ub}
         return {"A": self.A, "lb": self.lb, "ub": self.ub, "w": self.w, "x0": self.x0, **rows}
+
+    def whole(self, x: Vector) -> Vector:
+        """Return all the variables, given those that `arguments` has."""
+        return x
 
     def objective(self, x: Vector) -> float:
         return float(0.5 * np.sum(self.w * np.square(x - self.x0)))
