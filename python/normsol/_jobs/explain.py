@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._results.explain import closest, counted, heaviest, tabulate, told_apart, weigh
-from .layout import GrandTotal, Layout
+from .layout import Bounds, GrandTotal, Layout
 
 _ROUNDING = 1e-12  # Sums that differ by a smaller share are solved, not refused.
 
@@ -27,16 +27,31 @@ def explain_job(details: Any, layout: Layout, top: int | None) -> str:
     else:
         headline = f"{totals} cannot hold, by {shortfall:.6g}, whatever the bounds."
         reason = "all that may change in them comes to 0"
-    lines = [*heaviest(u, total, "total", shortfall, top), *heaviest(*bounds, "bound", shortfall, top)]
+    lines = [*heaviest(u, total, "total", shortfall, top), *heaviest(*bounds[:2], "bound", shortfall, top)]
     return "\n".join(
         [
             *_disagreement(layout.grand_totals()),
             f"Infeasible: {headline}",
             f"Weighted and summed, the totals need at least {needed}, but {reason}.",
             *tabulate(lines),
+            *_kept(bounds, layout),
             *closest(details, "total", lambda i: layout.write_total(labels[i])),
         ]
     )
+
+
+def _kept(bounds: Bounds, layout: Layout) -> list[str]:
+    """Say what takes part in the conflict because the distance keeps it, and not by the caller's bounds."""
+    parts = {}
+    if bounds.signs:
+        parts["signs"] = f"{counted(bounds.signs, layout.entry_noun)} cannot change sign"
+    if bounds.zeros:
+        parts["zeros"] = f"{counted(bounds.zeros, layout.entry_noun)} cannot move from 0"
+    if not parts:
+        return []
+    return [
+        f"The distance keeps {' and '.join(parts)}, which rules this out: {', and '.join(parts.values())}."
+    ]
 
 
 def _disagreement(grand_totals: list[GrandTotal]) -> list[str]:

@@ -20,6 +20,8 @@ class Bounds(NamedTuple):
 
     weights: Floats
     write: Callable[[int], str]
+    signs: int = 0  # how many entries take part by keeping their sign
+    zeros: int = 0  # and how many by staying 0
 
 
 class GrandTotal(NamedTuple):
@@ -43,6 +45,7 @@ class Layout(ABC):
 
     job: ClassVar[str]
     entry_name: ClassVar[str]  # what the caller's argument is called
+    entry_noun: ClassVar[str]  # and one of its entries
 
     @abstractmethod
     def entries(self, name: str, field: Field) -> Floats:

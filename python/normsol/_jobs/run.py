@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _core
 from .._batches.result import BatchResult
 from .._batches.solve import solve_batch
 from .._inputs.arguments import VECTORS
@@ -15,18 +16,19 @@ from .._solve import solve
 from .layout import Layout
 from .result import JobBatchResult, JobResult
 
-_DISTANCES = ("squared",)
 _OPTIONS = {each: set(inspect.signature(each).parameters) - {"A", *VECTORS} for each in (solve, solve_batch)}
 
 
 def check_distance(distance: object) -> None:
     """Refuse a distance that the solver does not have."""
-    if not isinstance(distance, str) or distance not in _DISTANCES:
-        raise ValueError(f"distance must be {' or '.join(map(repr, _DISTANCES))}, not {distance!r}")
+    if not isinstance(distance, str) or distance not in _core.DISTANCES:
+        raise ValueError(f"distance must be {' or '.join(map(repr, _core.DISTANCES))}, not {distance!r}")
 
 
-def relative_distance(x0: Floats) -> dict[str, Any]:
+def relative_distance(x0: Floats, distance: str) -> dict[str, Any]:
     """Return the solver's arguments for a distance under which each variable moves in proportion to x0."""
+    if distance != "squared":
+        return {"x0": x0, "distance": distance}
     w = np.abs(x0)
     np.maximum(w, np.finfo(float).tiny, out=w)
     return {"x0": x0, "w": np.reciprocal(w, out=w)}

@@ -85,12 +85,13 @@ def balance(
 
     moving = None if w is not None or cells.all() else np.flatnonzero(cells)
     layout = Balancing(form, cells, totals, moving)
-    vectors = {
+    vectors: dict[str, Any] = {
         name: each if moving is None or not each.ndim else each[moving]
         for name, each in (given | {"x0": cells}).items()
     }
+    vectors["distance"] = distance
     if w is None:
-        vectors |= relative_distance(vectors["x0"])
+        vectors |= relative_distance(vectors["x0"], distance)
     targets = layout.targets(cells)
     limits = row_limits(np.nan_to_num(targets, nan=-np.inf), np.nan_to_num(targets, nan=np.inf))
     answer: JobResult = run(layout, [{"A": layout.matrix(), **limits, **vectors}], options)

@@ -23,6 +23,7 @@ class Balancing(Layout):
 
     job = "balance"
     entry_name = "table"
+    entry_noun = "cell"
 
     def matrix(self) -> Assembled:
         """Return A, which has a 1 where a variable counts towards a total."""

@@ -9,7 +9,7 @@ import numpy as np
 from ..._inputs.dense import Floats
 from ..._labels.axes import show_label
 from ..._labels.matching import as_index, unique
-from ..arrays import Aligner, refuse, require_finite
+from ..arrays import INFINITE, Aligner, refuse, require_finite
 from ..form import Form, as_names
 from ..result import JobBatchResult, JobResult
 from ..run import check_distance, relative_distance, row_limits, run
@@ -46,8 +46,10 @@ def calibrate(
         for replicate weights. A weight of zero stays zero.
     size : float, optional
         The size of the population, which the weights must sum to.
-    distance : {"squared"}
-        The chi-squared distance, ``sum((x - d) ** 2 / d) / 2`` for the design weights d.
+    distance : {"squared", "entropy", "logit"}
+        ``"squared"`` is the chi-squared distance, ``sum((x - d) ** 2 / d) / 2`` for the design weights d.
+        ``"entropy"`` is raking, under which no weight turns negative. ``"logit"`` keeps the ratios strictly
+        within `bounds`, which it needs.
     bounds : (float, float), optional
         The least and the greatest ratio of a new weight to its design weight. Either may be None.
     tolerance : float
@@ -76,6 +78,7 @@ def calibrate(
     """
     check_distance(distance)
     ratio_bounds, tolerance = _read_bounds(bounds), _read_tolerance(tolerance)
+    _check_bounds_suit(distance, *ratio_bounds)
     sample = Sample(data)
     margins = read_margins(sample, totals, size)
     design, form = _read_weights(sample, weights)
@@ -90,18 +93,19 @@ def calibrate(
     targets = np.concatenate([margin.targets for margin in margins])
     slack = tolerance * np.abs(targets)
     problems = [
-        {"A": A, **row_limits(targets - slack, targets + slack), **_variables(start, *ratio_bounds)}
+        {"A": A, **row_limits(targets - slack, targets + slack), **_variables(start, distance, *ratio_bounds)}
         for A, start in zip(matrices, [x0] if len(matrices) == 1 else x0, strict=True)
     ]
-    layout = Calibration(form, design, [margin[:] for margin in margins], groups, ratio_bounds, tolerance)
+    fields = [margin[:] for margin in margins]
+    layout = Calibration(form, design, fields, groups, ratio_bounds, tolerance, distance)
     answer: JobResult | JobBatchResult = run(layout, problems, options)
     return answer
 
 
-def _variables(x0: Floats, least: float, most: float) -> dict[str, Any]:
+def _variables(x0: Floats, distance: str, least: float, most: float) -> dict[str, Any]:
     """Return the solver's arguments for variables whose ratio to x0 is bounded, and which stay at a zero."""
-    moves = None if x0.all() else x0 != 0
-    arguments = relative_distance(x0)
+    moves = None if distance != "squared" or x0.all() else x0 != 0  # The other distances keep zeros.
+    arguments = relative_distance(x0, distance)
     for name, ratio in (("lb", least), ("ub", most)):
         if math.isfinite(ratio):
             arguments[name] = ratio * x0
@@ -154,6 +158,16 @@ def _read_bounds(bounds: Any) -> tuple[float, float]:
     if not least <= most or least == math.inf or most == -math.inf:
         raise ValueError(f"bounds is {bounds!r}, and no ratio lies between those")
     return least, most
+
+
+def _check_bounds_suit(distance: str, least: float, most: float) -> None:
+    if distance == "logit" and not -INFINITE < least < 1 < most < INFINITE:
+        given = "none are given" if least == -most == -math.inf else f"they are ({least:.10g}, {most:.10g})"
+        raise ValueError(
+            f"the logit distance needs finite bounds=(low, high) with low < 1 < high, but {given}"
+        )
+    if distance == "entropy" and most < 0:
+        raise ValueError(f"bounds allows no ratio above {most:.10g}, but the entropy distance keeps signs")
 
 
 def _read_tolerance(tolerance: Any) -> float:

@@ -23,8 +23,10 @@ class Calibration(Layout):
     groups: Codes | None  # each row's variable; None if it has its own
     ratio_bounds: tuple[float, float]
     tolerance: float
+    distance: str = "squared"
 
     job = "calibrate"
+    entry_noun = "weight"
 
     def entries(self, name: str, field: Field) -> Floats:
         values = field(name)
@@ -69,13 +71,17 @@ class Calibration(Layout):
         pulled = np.where(self.start == 0, 0, pull if self.groups is None else pull[self.groups])
         dropped = (pull if self.groups is None else pull[self.groups])[self.start == 0]
         least, most = self.ratio_bounds
+        lowered, by_sign = np.count_nonzero(pulled < 0), self.distance == "entropy" and least < 0
+        floor = "weight keeps its sign" if by_sign else f"ratio >= {least:.10g}"
         texts = [
-            f"ratio >= {least:.10g} in {counted(np.count_nonzero(pulled < 0), 'row')}",
+            f"{floor} in {counted(lowered, 'row')}",
             f"ratio <= {most:.10g} in {counted(np.count_nonzero(pulled > 0), 'row')}",
             f"weight stays 0 in {counted(np.count_nonzero(dropped), 'row')}",
         ]
         weights = [pull.clip(max=0) @ sums, pull.clip(min=0) @ sums, np.abs(pull[sums == 0]).max(initial=0)]
-        return Bounds(np.array(weights), texts.__getitem__)
+        return Bounds(
+            np.array(weights), texts.__getitem__, int(lowered * by_sign), int(np.count_nonzero(dropped))
+        )
 
     def _margins(self) -> list[Margin]:
         return [Margin(*fields) for fields in self.margins]
