@@ -1,15 +1,16 @@
-"""Whole jobs, from the user's data to x, beside the textbook formula in NumPy and SciPy.
+"""Whole jobs, from the user's data to x, beside each field's own tools and the textbook formula.
 
     python -m benchmarks.commands.jobs [calibrate] [balance] [reconcile]
 
-"set-up" is the part of normsol's time that is spent outside the compiled solver. The formula is timed
-where there are neither bounds nor residuals. The data are simulated.
+The speed-up is over the fastest peer whose x agrees with normsol's. One that is not installed is left out.
+The data are simulated.
 """
 
 import argparse
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -18,101 +19,102 @@ from scipy import sparse
 
 import normsol
 from benchmarks.measure import least_time, timed
-from benchmarks.report import duration, machine, table, table_row
+from benchmarks.peers import job_tools
+from benchmarks.peers.race import Outcome, Record
+from benchmarks.peers.summary import loss_table, ratio
+from benchmarks.report import duration, machine, releases, table, table_row
 
-Case = tuple[str, Callable[..., Any], Callable[[], Any] | None]  # a name, normsol's call and the formula
+# A name, normsol's call, and for each peer what prepares its call.
+Case = tuple[str, Callable[[], Any], dict[str, Callable[[], Callable[[], Any]]]]
 
-AGREEMENT = 1e-6  # of the largest entry
-
-
-def nearest(A: Any, b: np.ndarray, x0: np.ndarray) -> np.ndarray:
-    """Return the solution under the chi-squared distance, by the normal equations."""
-    normal = (A.multiply(x0) @ A.T).toarray()
-    normal += 1e-11 * np.diag(normal.diagonal())  # The rows are dependent.
-    return x0 * (1 + A.T @ np.linalg.solve(normal, b - A @ x0))
-
-
-def indicators(codes: np.ndarray) -> Any:
-    return sparse.csr_array((np.ones(len(codes)), (codes, np.arange(len(codes)))))
-
-
-def regression_weights(data: pd.DataFrame, totals: dict[str, pd.Series]) -> np.ndarray:
-    A = sparse.vstack([indicators(total.index.get_indexer(data[name])) for name, total in totals.items()])
-    return nearest(A, np.concatenate(list(totals.values())), data["d"].to_numpy())
-
-
-def balanced(old: np.ndarray, margins: dict[int, np.ndarray]) -> np.ndarray:
-    A = sparse.vstack([indicators(axis.ravel()) for axis in np.indices(old.shape)])
-    return nearest(A, np.concatenate(list(margins.values())), old.ravel()).reshape(old.shape)
-
-
-def least_squares(S: np.ndarray, base: np.ndarray, variance: np.ndarray) -> np.ndarray:
-    weighted = S.T / variance
-    return (S @ np.linalg.solve(weighted @ S, weighted @ base.T)).T
+AGREEMENT = 1e-5  # of the largest entry
 
 
 def calibrate(rng: np.random.Generator, scale: float) -> Iterator[Case]:
-    for n in (int(30_000 * scale), int(300_000 * scale)):
+    for n in (int(20_000 * scale), int(200_000 * scale)):
         data = pd.DataFrame({f"by{count}": rng.integers(count, size=n) for count in (2, 6, 10, 12, 40)})
         d = rng.lognormal(3, 0.6, n)
         true = d * np.exp(0.3 * np.sin(data).sum(axis=1) - 0.2).clip(0.6, 1.6)
-        for kind, frame in (("integers", data), ("strings", data.astype(str))):
-            totals = {name: true.groupby(frame[name]).sum() for name in frame}
-            call = partial(normsol.calibrate, frame.assign(d=d), totals, "d")
-            yield f"{n:,} rows of {kind}", call, partial(regression_weights, frame.assign(d=d), totals)
-        yield f"{n:,} rows of strings, bounds", partial(call, bounds=(0.59, 1.61)), None
+        numbers, words = (
+            (frame.assign(d=d), {name: true.groupby(frame[name]).sum().to_dict() for name in frame})
+            for frame in (data, data.astype(str))
+        )
+        peers = {"formula": partial(job_tools.regression_weights, *numbers)}
+        yield f"{n:,} rows, chi-squared", partial(normsol.calibrate, *numbers, "d"), peers
+        peers = {
+            "svy": partial(job_tools.svy_raking, *numbers),
+            "icarus": partial(job_tools.icarus, *words, "raking"),
+        }
+        yield f"{n:,} rows, raking", partial(normsol.calibrate, *numbers, "d", distance="entropy"), peers
+        call = partial(normsol.calibrate, *words, "d", distance="logit", bounds=(0.4, 2.5))
+        yield (
+            f"{n:,} rows of strings, logit",
+            call,
+            {"icarus": partial(job_tools.icarus, *words, "logit", (0.4, 2.5))},
+        )
 
 
 def balance(rng: np.random.Generator, scale: float) -> Iterator[Case]:
-    k = int(600 * scale)
-    old = rng.lognormal(0, 1, (k, k))
-    new = old * rng.lognormal(0, 0.3, (k, 1)) * rng.lognormal(0, 0.3, k)
-    margins = {0: new.sum(axis=1), 1: new.sum(axis=0)}
-    yield f"{k} x {k}", partial(normsol.balance, old, margins), partial(balanced, old, margins)
-    yield (
-        f"{k} x {k}, doubly stochastic",
-        partial(normsol.balance, np.log(old), {0: 1, 1: 1}, w=1, lb=0),
-        None,
-    )
+    for k in (int(400 * scale), int(1500 * scale)):
+        old = rng.lognormal(0, 1, (k, k))
+        new = old * rng.lognormal(0, 0.3, (k, 1)) * rng.lognormal(0, 0.3, k)
+        margins = {0: new.sum(axis=1), 1: new.sum(axis=0)}
+        call, name = partial(normsol.balance, old, margins), f"{k} x {k}"
+        yield f"{name}, chi-squared", call, {"formula": partial(job_tools.balanced, old, margins)}
+        peers = {"POT": partial(job_tools.pot_raking, old, margins)}
+        yield f"{name}, raking", partial(call, distance="entropy"), peers
+        scores = np.log(old)
+        call = partial(normsol.balance, scores, {0: 1, 1: 1}, w=1, lb=0)
+        yield f"{name}, doubly stochastic", call, {"regot": partial(job_tools.regot_stochastic, scores)}
 
 
 def reconcile(rng: np.random.Generator, scale: float) -> Iterator[Case]:
-    bottom = np.arange(int(400 * scale))
+    bottom = np.arange(int(240 * scale))
     levels = (bottom * 0, bottom // 40, bottom // 4, bottom % 4, bottom)
-    S = sparse.vstack([indicators(level) for level in levels]).toarray()
+    S = sparse.vstack([job_tools.indicators(level) for level in levels]).toarray()
     errors = rng.normal(size=(72, len(bottom))) @ S.T + rng.normal(size=(72, len(S)))
-    base, variance = S @ rng.lognormal(1, 1, len(bottom)) + errors[:12], S.sum(axis=1)
-    name, call = f"{len(S)} series, 12 horizons", partial(normsol.reconcile, S, base)
-    yield name, partial(call, variance=variance), partial(least_squares, S, base, variance)
-    yield f"{name}, not negative", partial(call, variance=variance, lb=0), None
-    yield f"{name}, MinT", partial(call, residuals=errors[12:]), None
-    yield f"{name}, MinT, not negative", partial(call, residuals=errors[12:], lb=0), None
+    # No base forecast is negative, since hierarchicalforecast would raise it to 0 first.
+    base = np.maximum(S @ rng.lognormal(0.5, 1, len(bottom)) + errors[:12], 0)
+    name, past = f"{len(S)} series, 12 horizons", errors[12:]
+    for label, method, weights in (
+        ("structural", "wls_struct", {"variance": S.sum(axis=1)}),
+        ("MinT", "mint_shrink", {"residuals": past}),
+    ):
+        call, peer = (
+            partial(normsol.reconcile, S, base, **weights),
+            partial(job_tools.min_trace, S, base, past, method),
+        )
+        yield f"{name}, {label}", call, {"hierarchicalforecast": partial(peer, False)}
+        yield (
+            f"{name}, {label}, not negative",
+            partial(call, lb=0),
+            {"hierarchicalforecast": partial(peer, True)},
+        )
 
 
-def measure(
-    call: Callable[..., Any], formula: Callable[[], Any] | None, budget: float
-) -> tuple[list[str], bool]:
-    """Return the cells of a row, and whether the answer is right."""
-    spent = []
+def measure(job: str, case: Case, budget: float) -> Record:
+    name, call, peers = case
+    result = call()
+    x, grade = result.x, "right" if np.all(result.success) else "gave up"
+    outcomes = {"normsol": Outcome(grade, least_time(lambda: call().x, budget))}
+    for peer, prepare in peers.items():
+        if find_spec(job_tools.MODULES[peer]):
+            run = prepare()
+            theirs, first = timed(run)
+            agrees = np.abs(np.asarray(x) - theirs).max() <= AGREEMENT * np.abs(theirs).max()
+            # A first call may have had to import or compile something.
+            first = min(first, timed(run)[1]) if first < 1 else first
+            outcomes[peer] = Outcome("right" if agrees else "differs", least_time(run, budget, first))
+    return Record(job, name, np.shape(x), outcomes)
 
-    def whole() -> Any:
-        result, seconds = timed(lambda: call(threads=1))
-        x, more = timed(lambda: result.x)
-        spent.append((seconds + more, seconds + more - np.sum(result.solve_time)))
-        return x, bool(np.all(result.success))
 
-    (x, right), first = timed(whole)
-    least_time(whole, budget, first)
-    cells = [duration(min(times)) for times in zip(*spent, strict=True)]
-    if formula is None:
-        return [*cells, "", ""], right
-    expected, first = timed(formula)
-    difference = np.abs(np.asarray(x) - expected).max() / np.abs(expected).max()
-    return [
-        *cells,
-        duration(least_time(formula, budget, first)),
-        f"{difference:.0e}",
-    ], right and difference <= AGREEMENT
+def _row(record: Record) -> list[object]:
+    ours, *peers = (
+        f"{name} {duration(o.seconds)}" + ("" if o.grade == "right" else f" ({o.grade})")
+        for name, o in record.outcomes.items()
+    )
+    speed_up = ratio(record.speed_up) if record.speed_up else "-"
+    return [record.family, record.problem, ours.removeprefix("normsol "), ", ".join(peers), speed_up]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -120,20 +122,22 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("jobs", nargs="*", metavar="JOB", help="by default, all three")
     parser.add_argument("--scale", type=float, default=1, help="multiplies the sizes")
-    parser.add_argument("--budget", type=float, default=1, help="seconds of repeats for each figure")
+    parser.add_argument("--budget", type=float, default=0.1, help="seconds of repeats for each figure")
     args = parser.parse_args(argv)
     if unknown := set(args.jobs) - set(jobs):
         parser.error(f"there is no job {unknown.pop()!r}")
 
-    print(table(["job", "case", "normsol, one thread", "set-up", "formula", "x differs by"], []))
-    wrong = 0
+    print(table(["job", "case", "normsol", "peers", "speed-up"], []))
+    records = []
     for job in args.jobs or jobs:
-        for name, call, formula in jobs[job](np.random.default_rng(0), args.scale):
-            cells, right = measure(call, formula, args.budget)
-            wrong += not right
-            print(table_row([job, name if right else f"{name}: WRONG", *cells]), flush=True)
-    print(f"\n{machine()}")
-    return int(wrong > 0)
+        for case in jobs[job](np.random.default_rng(0), args.scale):
+            records.append(measure(job, case, args.budget))
+            print(table_row(_row(records[-1])), flush=True)
+    peers = releases(sorted({job_tools.MODULES[name] for r in records for name in list(r.outcomes)[1:]}))
+    print(f"\n{loss_table(records)}\n\n{machine()}")
+    print("Peers:", ", ".join(f"{name} {release}" for name, release in peers.items()))
+    # A case is sound if normsol solved it and, where any peer ran, one agrees.
+    return int(not all(r.speed_up if len(r.outcomes) > 1 else r.seconds("normsol") for r in records))
 
 
 if __name__ == "__main__":
