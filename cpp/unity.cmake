@@ -1,11 +1,38 @@
 # With -DCMAKE_UNITY_BUILD=ON, a folder's sources are compiled as one, and so share the cost of their templates.
-# The checks for sanitizers and other systems build that way, so a file's private names must be unique in its folder.
+# The checks for sanitizers and other systems build that way.
+
+# The types, constants and functions that a source defines at the left margin.
+function(find_own_names source result)
+  file(READ ${source} text)
+  string(REGEX REPLACE "\n(using )?namespace [^\n]*" "" text "${text}")
+  set(name "[A-Za-z_][A-Za-z0-9_]*")
+  string(REGEX MATCHALL "\n(struct|class|enum class) ${name}" types "${text}")
+  string(REGEX MATCHALL "\n${name}[A-Za-z0-9_:<>,*& ]* ${name}(\\(|{| =)" values "${text}")
+  set(names ${types} ${values})
+  list(TRANSFORM names REPLACE "^.* (${name})[^A-Za-z0-9_]*$" "\\1")
+  set(${result} ${names} PARENT_SCOPE)
+endfunction()
+
+# Two sources that use one private name go in different groups.
 function(unite_by_folder target)
+  if(NOT CMAKE_UNITY_BUILD)
+    return()
+  endif()
   set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
   get_target_property(sources ${target} SOURCES)
   foreach(source ${sources})
     cmake_path(GET source PARENT_PATH folder)
     cmake_path(GET folder FILENAME group)
+    find_own_names(${source} names)
+    while(TRUE)
+      set(others ${names_in_${group}})
+      list(REMOVE_ITEM others ${names} "")
+      if("${others}" STREQUAL "${names_in_${group}}")
+        break()
+      endif()
+      string(APPEND group _)
+    endwhile()
+    list(APPEND names_in_${group} ${names})
     set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
   endforeach()
 endfunction()
