@@ -1,6 +1,6 @@
 """A job's arguments as plain arrays: their labels set aside or aligned, and their values checked."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +15,12 @@ from .._labels.matching import positions, unique
 from .form import Form, as_list, as_names
 
 INFINITE = 1e20  # as the core counts a bound
+RUN = 1 << 15  # entries that are worked on at once, so that temporary arrays stay in the cache
+
+
+def runs(count: int) -> Iterator[slice]:
+    """Cut so many entries into runs. Even no entries make one."""
+    return (slice(first, first + RUN) for first in range(0, max(count, 1), RUN))
 
 
 def read_array(name: str, value: Any) -> tuple[Floats, Form]:

@@ -1,5 +1,6 @@
 """A conflict in a job's own words."""
 
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -14,13 +15,17 @@ def explain_job(details: Any, layout: Layout, top: int | None) -> str:
     """Describe the conflict in the details of an infeasible result."""
     labels = layout.total_labels()
     u, limit = details.certificate[: len(labels)], details.limit
-    needed, allowed, shortfall = weigh(details)
-    bounds = layout.bounds(details.pull, details.corner)
+    bounds = layout.conflict(details, top)
+    summed = SimpleNamespace(
+        certificate=details.certificate, limit=limit, pull=np.ones(1), corner=bounds.allowed
+    )
+    needed, allowed, shortfall = weigh(details if bounds.allowed is None else summed)
 
     def total(i: int) -> str:
         return layout.write_limit(labels[i], ">=" if u[i] > 0 else "<=", limit[i] + 0.0)
 
-    totals, bound_count = counted(np.count_nonzero(u), "total"), np.count_nonzero(bounds.weights)
+    totals = counted(np.count_nonzero(u), "total")
+    bound_count = np.count_nonzero(bounds.weights) + bounds.unlisted
     if bound_count:
         headline = f"{totals} and {counted(bound_count, 'bound')} conflict, by {shortfall:.6g}."
         reason = f"the bounds allow at most {allowed}"
@@ -28,13 +33,16 @@ def explain_job(details: Any, layout: Layout, top: int | None) -> str:
         headline = f"{totals} cannot hold, by {shortfall:.6g}, whatever the bounds."
         reason = "all that may change in them comes to 0"
     lines = [*heaviest(u, total, "total", shortfall, top), *heaviest(*bounds[:2], "bound", shortfall, top)]
+    if bounds.unlisted:
+        lines.append(("", f"and {counted(bounds.unlisted, 'more bound')}", ""))
+    disagreement = _disagreement(layout.grand_totals())
     return "\n".join(
         [
-            *_disagreement(layout.grand_totals()),
+            *disagreement,
             f"Infeasible: {headline}",
             f"Weighted and summed, the totals need at least {needed}, but {reason}.",
             *tabulate(lines),
-            *_kept(bounds, layout),
+            *([] if disagreement else _kept(bounds, layout)),
             *closest(details, "total", lambda i: layout.write_total(labels[i])),
         ]
     )
@@ -50,7 +58,7 @@ def _kept(bounds: Bounds, layout: Layout) -> list[str]:
     if not parts:
         return []
     return [
-        f"The distance keeps {' and '.join(parts)}, which rules this out: {', and '.join(parts.values())}."
+        f"The distance keeps {' and '.join(parts)}, and this conflict rests on that: {', and '.join(parts.values())}."
     ]
 
 

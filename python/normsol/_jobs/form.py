@@ -2,7 +2,7 @@
 
 import importlib
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,6 +25,7 @@ class Form:
     dimensions: tuple[Any, ...] = ()  # their names, where they have any
     label_column: tuple[int, str] | None = None  # the place and the name of a column that labels the rows
     pattern: tuple[str, Any, Any] | None = None  # a sparse matrix's class, and its indptr and indices as CSR
+    order: Literal["C", "F"] = "C"  # with "F", the entries run column by column
 
     def dress(self, name: str, entries: Floats) -> Any:
         """Return the entries in this form."""
@@ -32,7 +33,7 @@ class Form:
             kind, indptr, indices = self.pattern
             sparse = require("scipy.sparse", extra="sparse")
             return getattr(sparse, kind)(sparse.csr_array((entries, indices, indptr), self.shape, copy=True))
-        values = entries.reshape(self.shape)
+        values = entries.reshape(self.shape, order=self.order)
         if self.library == "pandas":
             pandas = require("pandas", extra="pandas")
             axes = [None if axis is None else as_index(axis) for axis in self.axes]
@@ -61,7 +62,7 @@ class Form:
     def show(self, entry: int) -> str:
         """Write the labels of an entry, as one would to index with them."""
         if self.pattern is None:
-            place: Any = np.unravel_index(entry, self.shape)
+            place: Any = np.unravel_index(entry, self.shape, self.order)
         else:
             place = np.searchsorted(self.pattern[1], entry, side="right") - 1, self.pattern[2][entry]
         return ", ".join(show_label(self.label(axis, k)) for axis, k in enumerate(place))

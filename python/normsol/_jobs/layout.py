@@ -22,6 +22,8 @@ class Bounds(NamedTuple):
     write: Callable[[int], str]
     signs: int = 0  # how many entries take part by keeping their sign
     zeros: int = 0  # and how many by staying 0
+    unlisted: int = 0  # how many lighter bounds `weights` leaves out
+    allowed: float | None = None  # the sum of pull times corner, if the solver's details lack those
 
 
 class GrandTotal(NamedTuple):
@@ -74,6 +76,22 @@ class Layout(ABC):
     def write_limit(self, label: tuple[str, Any], sense: str, limit: float) -> str:
         """Write one side of a total as a constraint."""
         return f"{self.write_total(label)} {sense} {limit:.10g}"
+
+    def is_intact(self) -> bool:
+        """Say whether `start` seems to be as it was, which it is unless it is the caller's own array."""
+        return True
+
+    def require_intact(self) -> None:
+        """Refuse to work from entries that have changed since the solve."""
+        if not self.is_intact():
+            raise RuntimeError(
+                f"the {self.entry_name} has changed since {self.job}() read it, and was too large to copy: "
+                "read this from the result before the change, or pass a copy"
+            )
+
+    def conflict(self, details: Any, top: int | None) -> Bounds:
+        """Return the bounds in the details of an infeasible result; at least the `top` heaviest."""
+        return self.bounds(details.pull, details.corner)
 
     def bounds(self, pull: Floats, corner: Floats) -> Bounds:
         """Return the bounds in a certificate, whose first variables are the entries."""

@@ -13,7 +13,9 @@ from .._extras import require
 from .._inputs.dense import Floats
 from .._labels.axes import AXIS, COLS, MEMBERS, NO_LABELS, is_index
 from .._results.result import Result
+from .arrays import runs
 from .balancing.layout import Balancing
+from .balancing.table import Table
 from .calibration.layout import Calibration
 from .explain import explain_job
 from .form import Form, multi_index
@@ -24,7 +26,9 @@ from .reconciliation.layout import Reconciliation
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LAYOUTS: dict[str, Any] = {kind.job: kind for kind in (Calibration, Balancing, Reconciliation)}
+_LAYOUTS: dict[str, Any] = {kind.job: kind for kind in (Calibration, Balancing, Reconciliation)} | {
+    "table": Table
+}
 
 
 class _Adjustment:
@@ -59,10 +63,13 @@ class _Adjustment:
     @cached_property
     def ratio_range(self) -> Any:
         """The least and the greatest ratio of a new value to its old one, where that was not zero."""
-        start = self._layout.start
-        ratios = self._entries() / np.where(start == 0, np.nan, start)
-        ends = [end.reduce(ratios, axis=-1, initial=np.nan) for end in (np.fmin, np.fmax)]
-        return tuple(self._by_member("ratio_range", end) for end in ends)
+        start, x = self._layout.start, self._entries()
+        least = most = np.full(x.shape[:-1], np.nan)
+        for run in runs(x.shape[-1]):
+            ratios = x[..., run] / np.where(start[..., run] == 0, np.nan, start[..., run])
+            least = np.fmin(least, np.fmin.reduce(ratios, axis=-1, initial=np.nan))
+            most = np.fmax(most, np.fmax.reduce(ratios, axis=-1, initial=np.nan))
+        return self._by_member("ratio_range", least), self._by_member("ratio_range", most)
 
     @cached_property
     def effective_size(self) -> Any:
@@ -96,6 +103,8 @@ class _Adjustment:
         return float(values)
 
     def _entries(self) -> Floats:
+        """Return x, to be compared with the start."""
+        self._layout.require_intact()
         return self._layout.entries("x", self._solved)
 
     def _total_labels(self) -> dict[str, list[Any]]:
@@ -121,7 +130,10 @@ class _Adjustment:
         return "" if np.isnan(least) else f"ratios from {least:.4g} to {most:.4g}"
 
     def _record(self) -> dict[str, Any]:
-        return {"job": self._layout.job, "layout": self._layout.record()}
+        return {
+            "job": "table" if isinstance(self._layout, Table) else self._layout.job,
+            "layout": self._layout.record(),
+        }
 
     def _restore(self, state: dict[str, Any]) -> None:
         record = state["layout"]
@@ -147,7 +159,7 @@ class JobResult(_Adjustment, Result):  # type: ignore[override]
 
     def __repr__(self) -> str:
         lines = [f"normsol.{self._layout.job}: {self._headline()}, {self.solve_time * 1e3:.3g} ms"]
-        if ratios := self._ratios_in_words():
+        if self._layout.is_intact() and (ratios := self._ratios_in_words()):
             lines.append(f"  {ratios}")
             if self.effective_size is not None:
                 count = np.count_nonzero(self._layout.start)

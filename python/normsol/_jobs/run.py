@@ -11,18 +11,33 @@ from .._batches.solve import solve_batch
 from .._inputs.arguments import VECTORS
 from .._inputs.dense import Floats
 from .._labels.axes import NO_LABELS
+from .._labels.carriers import has_labels
 from .._results.result import Result
 from .._solve import solve
 from .layout import Layout
 from .result import JobBatchResult, JobResult
 
-_OPTIONS = {each: set(inspect.signature(each).parameters) - {"A", *VECTORS} for each in (solve, solve_batch)}
+_OPTIONS = {
+    each: set(inspect.signature(each).parameters) - {"A", "distance", *VECTORS}
+    for each in (solve, solve_batch)
+}
 
 
 def check_distance(distance: object) -> None:
     """Refuse a distance that the solver does not have."""
     if not isinstance(distance, str) or distance not in _core.DISTANCES:
         raise ValueError(f"distance must be {' or '.join(map(repr, _core.DISTANCES))}, not {distance!r}")
+
+
+def check_options(job: str, options: dict[str, Any], solver: Any = solve) -> None:
+    """Refuse an option that the solver does not have, or that the job sets."""
+    # The rows of a reconciliation are identities, and may be more than its totals.
+    known = _OPTIONS[solver] if job == "reconcile" else _OPTIONS[solver] | {"row_w"}
+    if unknown := [name for name in options if name not in known]:
+        reason = ", which applies only to a batch" if unknown[0] in _OPTIONS[solve_batch] else ""
+        raise TypeError(f"{job}() got an unexpected keyword argument {unknown[0]!r}{reason}")
+    if has_labels(type(options.get("row_w"))):
+        raise TypeError("row_w must be one number, or an array with no labels in the order of the totals")
 
 
 def relative_distance(x0: Floats, distance: str) -> dict[str, Any]:
@@ -42,9 +57,7 @@ def row_limits(least: Floats, most: Floats) -> dict[str, Any]:
 def run(layout: Layout, problems: list[dict[str, Any]], options: dict[str, Any]) -> Any:
     """Solve the one problem or batch given; or, if the members share no matrix, a problem for each."""
     solver: Any = solve_batch if layout.start.ndim == 2 else solve
-    if unknown := [name for name in options if name not in _OPTIONS[solver]]:
-        reason = ", which applies only to a batch" if unknown[0] in _OPTIONS[solve_batch] else ""
-        raise TypeError(f"{layout.job}() got an unexpected keyword argument {unknown[0]!r}{reason}")
+    check_options(layout.job, options, solver)
     start = _unwrapped(options.get("warm_start"), layout, problems[0]["A"])
     if solver is solve:
         return JobResult()._wrap(solve(**problems[0], **options | {"warm_start": start}), layout)
@@ -61,13 +74,19 @@ def run(layout: Layout, problems: list[dict[str, Any]], options: dict[str, Any])
     return JobBatchResult()._wrap(BatchResult()._fill(fields, NO_LABELS), layout)
 
 
-def _unwrapped(start: Any, layout: Layout, A: Any) -> Result | BatchResult | None:
-    """Return the solver's own result from an earlier answer, unless its problem had another size."""
+def earlier_result(start: Any, layout: Layout) -> Result | BatchResult | None:
+    """Return the solver's own result from a warm start."""
     if start is None:
         return None
     if not isinstance(start, JobResult | JobBatchResult) or start._layout.job != layout.job:
         raise TypeError(f"warm_start must be an earlier result of {layout.job}()")
-    plain = start._inner if isinstance(start, JobResult) else BatchResult()._fill(start._fields, NO_LABELS)
+    return start._inner if isinstance(start, JobResult) else BatchResult()._fill(start._fields, NO_LABELS)
+
+
+def _unwrapped(start: Any, layout: Layout, A: Any) -> Result | BatchResult | None:
+    """Return the same, unless its problem had another size."""
+    if (plain := earlier_result(start, layout)) is None:
+        return None
     # The size depends on the data's zeros and categories, and a start cannot change the answer.
     fits = (plain.u.shape[-1], plain.x.shape[-1]) == (A.rows, A.columns)
     return plain if fits and plain.x.shape[:-1] in ((), layout.start.shape[:-1]) else None

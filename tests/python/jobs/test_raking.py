@@ -106,7 +106,7 @@ def test_kept_signs_and_zeros_are_named_as_the_cause():
     assert result.status == "infeasible"
     for each in (result, pickle.loads(pickle.dumps(result))):
         assert "weight keeps its sign in" in each.explain()
-        assert "The distance keeps signs and zeros, which rules this out" in each.explain()
+        assert "The distance keeps signs and zeros, and this conflict rests on that" in each.explain()
     bounded = normsol.calibrate({"d": [1, 1]}, {}, "d", size=1, distance="entropy", bounds=(0.6, None))
     assert "ratio >= 0.6 in 2 rows" in bounded.explain()
     assert "keeps" not in bounded.explain()

@@ -1,5 +1,6 @@
 """A table adjusted to its margins, in one call."""
 
+import math
 import numbers
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,15 +8,18 @@ from typing import Any
 
 import numpy as np
 
-from ..._inputs.dense import Floats
+from ..._inputs.dense import FLOAT64, Floats
 from ..._inputs.sparse import is_sparse
 from ..._labels.axes import show_label
 from ..._labels.matching import list_labels
-from ..arrays import INFINITE, Aligner, check_bounds, read_array, read_sparse, refuse, require_finite
+from ..arrays import INFINITE, Aligner, read_array, read_sparse, refuse
 from ..form import Form
 from ..result import JobResult
-from ..run import check_distance, relative_distance, row_limits, run
+from ..run import check_distance, check_options
+from .cells import Cells
 from .layout import Balancing
+from .memory import require_room
+from .solve import solve_cells
 
 
 def balance(
@@ -38,11 +42,12 @@ def balance(
         Maps the axis that is kept, or a tuple of axes, to the totals over the others:
         ``{0: row_totals, 1: column_totals}``. An axis is given by its number or its name. One number serves
         for all the totals of a margin, and NaN leaves a total open.
-    distance : {"squared"}
-        ``sum(w * (x - table) ** 2) / 2``.
+    distance : {"squared", "entropy", "logit"}
+        ``"squared"`` is ``sum(w * (x - table) ** 2) / 2``. ``"entropy"`` is raking, also known as RAS and
+        GRAS: it keeps signs and zeros. ``"logit"`` keeps each cell strictly within its bounds.
     w : float or array_like, optional
-        How costly each cell is to move. By default it is ``1 / abs(table)``, so that cells move in
-        proportion to their size, and zeros stay.
+        How costly each cell is to move. By default cells move in proportion to their size, and zeros stay:
+        it is ``1 / abs(table)`` for the squared distance, and 1 for the others. Infinity fixes a cell.
     lb, ub : float or array_like, optional
         Bounds on the cells; none by default.
     **options
@@ -58,6 +63,13 @@ def balance(
     ------
     ValueError, TypeError
         For bad input. The message names the argument and the cell.
+    MemoryError
+        If the answer cannot fit. The message gives its size.
+
+    Notes
+    -----
+    The result for a dense table of over 250,000 cells refers to `table`, `w` and the bounds, and does not
+    copy them. Read what you need of it, other than ``x`` and ``u``, before you change those or ``x``.
 
     Examples
     --------
@@ -66,36 +78,43 @@ def balance(
            [ 7.5, 12.5]])
     """
     check_distance(distance)
-    values, form = read_sparse("table", table) if is_sparse(table) else read_array("table", table)
+    check_options("balance", options)
+    values, form = read_sparse("table", table) if is_sparse(table) else _read_dense("table", table)
     if not form.shape or 0 in form.shape:
         raise ValueError(f"table must have cells, but has shape {form.shape}")
-    cells = values.flatten()
-    require_finite("table", cells, form.show)
+    if values.flags.f_contiguous and not values.flags.c_contiguous:
+        form = replace(form, order="F")
     aligner = Aligner(form, _axis_names(len(form.shape)))
     if not isinstance(margins, Mapping) or not margins:
         raise TypeError("margins must be a dict from axes to their totals, such as {0: rows, 1: columns}")
+    x0 = _flat("table", values, form)
     totals = [_read_margin(aligner, key, given) for key, given in margins.items()]
-    given = {
-        name: _by_cell(aligner, name, each)
-        for name, each in (("w", w), ("lb", lb), ("ub", ub))
-        if each is not None
-    }
-    form = aligner.form
-    _check_cells(given, cells, form)
+    cells = Cells(
+        distance,
+        x0,
+        None if w is None else _by_cell(aligner, "w", w),
+        _by_cell(aligner, "lb", -np.inf if lb is None else lb),
+        _by_cell(aligner, "ub", np.inf if ub is None else ub),
+        form.show,
+    )
+    return solve_cells(Balancing(aligner.form, x0, totals, None, distance), cells, options)
 
-    moving = None if w is not None or cells.all() else np.flatnonzero(cells)
-    layout = Balancing(form, cells, totals, moving)
-    vectors: dict[str, Any] = {
-        name: each if moving is None or not each.ndim else each[moving]
-        for name, each in (given | {"x0": cells}).items()
-    }
-    vectors["distance"] = distance
-    if w is None:
-        vectors |= relative_distance(vectors["x0"], distance)
-    targets = layout.targets(cells)
-    limits = row_limits(np.nan_to_num(targets, nan=-np.inf), np.nan_to_num(targets, nan=np.inf))
-    answer: JobResult = run(layout, [{"A": layout.matrix(), **limits, **vectors}], options)
-    return answer
+
+def _read_dense(name: str, given: Any) -> tuple[Floats, Form]:
+    """Read a table, unless it must be converted and there is no room for that and the answer."""
+    shape, dtype = getattr(given, "shape", ()), getattr(given, "dtype", FLOAT64)
+    if dtype != FLOAT64:
+        require_room(2 * math.prod(shape), f"the answer, with {name} converted to float64,")
+    elif not isinstance(given, np.ndarray):
+        require_room(math.prod(shape), "the balanced table")
+    return read_array(name, given)
+
+
+def _flat(name: str, values: Floats, form: Form) -> Floats:
+    """Return the cells in the table's order, as a view if they lie so."""
+    if not (values.flags.c_contiguous if form.order == "C" else values.flags.f_contiguous):
+        require_room(2 * values.size, f"the answer, with a contiguous copy of {name},")
+    return values.ravel(form.order)
 
 
 def _axis_names(count: int) -> list[str]:
@@ -136,8 +155,10 @@ def _by_cell(aligner: Aligner, name: str, given: Any) -> Floats:
     """Return one number, or a value for each entry of the table."""
     form = aligner.form
     if form.pattern is None:
-        values = aligner.read(name, given, tuple(range(len(form.shape))))
-        return values.ravel() if values.ndim else values
+        values, own = _read_dense(name, given)
+        if not values.ndim:
+            return values.copy()
+        return _flat(name, aligner.align(name, values, own, tuple(range(len(form.shape)))), form)
     _, indptr, columns = form.pattern
     rows = np.repeat(np.arange(form.shape[0]), np.diff(indptr))
     if not is_sparse(given):
@@ -147,14 +168,3 @@ def _by_cell(aligner: Aligner, name: str, given: Any) -> Floats:
         raise ValueError(f"{name} has shape {given.shape}, but table has shape {form.shape}")
     stored, own = read_sparse(name, given)
     return np.asarray(own.dress(name, stored).tocsr()[rows, columns]).ravel() if len(rows) else stored[:0]
-
-
-def _check_cells(given: dict[str, Floats], cells: Floats, form: Form) -> None:
-    lb, ub = given.get("lb", np.array(-np.inf)), given.get("ub", np.array(np.inf))
-    check_bounds(lb, ub, form.show)
-    if "w" in given:
-        require_finite("w", given["w"], form.show)
-        refuse(given["w"] < 0, "w", given["w"], form.show, "must not be negative")
-    elif (excluded := (lb > 0) | (ub < 0)).any():
-        rule = "its bounds exclude that, and a zero moves only if w is given"
-        refuse(excluded & (cells == 0), "table", cells, form.show, rule)
