@@ -2,6 +2,8 @@
 
 #include "columns/stored.hpp"
 #include "methods/affine_scaling.hpp"
+#include "methods/bounded_fit.hpp"
+#include "methods/dual_active_set.hpp"
 #include "methods/precise_newton.hpp"
 #include "methods/primal_dual.hpp"
 #include "problem/options.hpp"
@@ -99,6 +101,29 @@ Outcome stored_columns(Attempt& a) {
   return space.verifier.confirm() ? Outcome::optimal : Outcome::stalled;
 }
 
+/// These methods can tell for less than `at_rest` that it has nothing to find.
+template <class ActiveSetMethod>
+Outcome run_active_set(Attempt& a, ActiveSetMethod&& method) {
+  if (!a.space.units.idle_rows.empty() || !method.must_move()) {
+    if (const Outcome outcome = at_rest(a); outcome != Outcome::stalled) return outcome;
+  }
+  if (is_warm(a)) {
+    const auto [x, u] = read_start(a);
+    method.start(x, u);
+  }
+  return method.run();
+}
+
+Outcome bounded_fit(Attempt& a) {
+  const SoftRows soft(a.space.model, a.space.workers);
+  return BoundedFit::suits(a.space.model, soft) ? run_active_set(a, BoundedFit(a.space, soft))
+                                                : Outcome::stalled;
+}
+
+Outcome dual_active_set(Attempt& a) {
+  return DualActiveSet::suits(a.space.model) ? run_active_set(a, DualActiveSet(a.space)) : Outcome::stalled;
+}
+
 Outcome working_rows(Attempt& a) {
   const Model& p = a.space.model;
   if (!WorkingRows::suits(p)) return Outcome::stalled;
@@ -172,8 +197,9 @@ Outcome affine_scaling(Attempt& a) {
 using Stage = Outcome (*)(Attempt&);
 using Plan = std::initializer_list<Stage>;
 
-const Plan kAutomatic{stored_columns, at_rest,     working_rows,    presolve,        warm_newton,
-                      newton,         primal_dual, least_violation, far_primal_dual, precise_newton};
+const Plan kAutomatic{stored_columns, bounded_fit,     dual_active_set, at_rest,
+                      working_rows,   presolve,        warm_newton,     newton,
+                      primal_dual,    least_violation, far_primal_dual, precise_newton};
 const Plan kNewton{at_rest, warm_newton, patient_newton, least_violation, precise_newton};
 const Plan kPrimalDual{at_rest, primal_dual, least_violation, far_primal_dual, precise_newton};
 const Plan kCurved{stored_columns, least_violation, tangents};

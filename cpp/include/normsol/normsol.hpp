@@ -105,8 +105,9 @@ enum class Phase : std::uint8_t {
   optimising,    ///< the paper's family, once they do
   newton,
   primal_dual,
-  finish,          ///< Newton steps on the interior-point method's active set
-  least_violation  ///< the search for a certificate or for the closest point
+  finish,           ///< Newton steps on the interior-point method's active set
+  least_violation,  ///< the search for a certificate or for the closest point
+  active_set        ///< rounds in which limits join and leave one factor
 };
 
 /// The state after one step.

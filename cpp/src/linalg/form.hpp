@@ -49,6 +49,9 @@ class Form {
 /// The whole m x m matrix, for a dense or a sparse A. `pivoted` asks for Eigen's LDLT up to a larger size.
 std::unique_ptr<Form> dense_form(const Matrix& A, bool pivoted);
 
+/// The dense form of the listed rows alone. The others must have a shift so large that they stand apart.
+std::unique_ptr<Form> few_rows_form(const Matrix& A, const Indices& rows);
+
 /// Roughly the nanoseconds that the dense form takes to factor.
 inline double dense_factor_cost(Index order) {
   const auto m = static_cast<double>(order);

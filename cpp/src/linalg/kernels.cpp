@@ -276,6 +276,129 @@ void backward(Index rows, Index cols, const double* a, Index ld, double* x) {
   }
 }
 
+// ---- Products of vectors with each other
+
+/// A tile at the edge repeats its last vector.
+void cross_tile(const CrossProducts& p, Index first_a, Index first_b) {
+  const double* a[kCols];
+  const double* b[kStrips];
+  for (Index i = 0; i < kCols; ++i) a[i] = p.a[least(first_a + i, p.a_count - 1)];
+  for (Index j = 0; j < kStrips; ++j) b[j] = p.b[least(first_b + j, p.b_count - 1)];
+  Pack total[kCols][kStrips];
+  NORMSOL_UNROLL(8)
+  for (Index i = 0; i < kCols; ++i) {
+    NORMSOL_UNROLL(3)
+    for (Index j = 0; j < kStrips; ++j) total[i][j] = all(0);
+  }
+  const Index whole = p.length / kLanes * kLanes;
+  for (Index k = 0; k < whole; k += kLanes) {
+    Pack right[kStrips];
+    NORMSOL_UNROLL(3)
+    for (Index j = 0; j < kStrips; ++j) right[j] = load(b[j] + k);
+    NORMSOL_UNROLL(8)
+    for (Index i = 0; i < kCols; ++i) {
+      const Pack left = load(a[i] + k);
+      NORMSOL_UNROLL(3)
+      for (Index j = 0; j < kStrips; ++j) total[i][j] = multiply_add(left, right[j], total[i][j]);
+    }
+  }
+  double sums[kCols][kStrips];
+  NORMSOL_UNROLL(8)
+  for (Index i = 0; i < kCols; ++i) {
+    NORMSOL_UNROLL(3)
+    for (Index j = 0; j < kStrips; ++j) sums[i][j] = sum(total[i][j]);
+  }
+  for (Index k = whole; k < p.length; ++k) {
+    for (Index i = 0; i < kCols; ++i) {
+      for (Index j = 0; j < kStrips; ++j) sums[i][j] += a[i][k] * b[j][k];
+    }
+  }
+  for (Index j = 0; j < least(kStrips, p.b_count - first_b); ++j) {
+    double* to = p.c + first_a + (first_b + j) * p.ldc;
+    for (Index i = 0; i < least(kCols, p.a_count - first_a); ++i) to[i] += sums[i][j];
+  }
+}
+
+void cross(const CrossProducts& products) {
+  for (Index i = 0; i < products.a_count; i += kCols) {
+    for (Index j = 0; j < products.b_count; j += kStrips) {
+      if (i < j + kStrips + products.lead) cross_tile(products, i, j);
+    }
+  }
+}
+
+// ---- Products in twice the precision
+
+#if defined(__AVX2__) || defined(NORMSOL_NEON_PACKS)
+
+/// The first `count` entries, and zeros.
+Pack load_some(const double* from, Index count) {
+  double some[kLanes];
+  for (Index i = 0; i < kLanes; ++i) some[i] = i < count ? from[i] : 0;
+  return load(some);
+}
+
+template <class T>
+NORMSOL_ALWAYS_INLINE void add_exactly(T term, T& high, T& low) {
+  const T total = high + term;
+  const T from_term = total - high;
+  low = low + ((high - (total - from_term)) + (term - from_term));
+  high = total;
+}
+
+NORMSOL_ALWAYS_INLINE void accumulate(Pack a, Pack x_high, Pack x_low, Pack& high, Pack& low) {
+  // A plain product might be fused with the sum that follows, which must see it rounded.
+  const Pack term = multiply_add(a, x_high, all(0));
+  low = low - multiply_subtract(a, x_low, multiply_subtract(a, x_high, term));
+  add_exactly(term, high, low);
+}
+
+void add_precisely(Index size, const double* a, PreciseSums x, PreciseSums y) {
+  const Pack x_high = all(*x.high);
+  const Pack x_low = all(*x.low);
+  Index i = 0;
+  for (; i + kLanes <= size; i += kLanes) {
+    Pack high = load(y.high + i);
+    Pack low = load(y.low + i);
+    accumulate(load(a + i), x_high, x_low, high, low);
+    store(y.high + i, high);
+    store(y.low + i, low);
+  }
+  if (i == size) return;
+  Pack high = load_some(y.high + i, size - i);
+  Pack low = load_some(y.low + i, size - i);
+  accumulate(load_some(a + i, size - i), x_high, x_low, high, low);
+  double highs[kLanes];
+  double lows[kLanes];
+  store(highs, high);
+  store(lows, low);
+  for (Index k = 0; i + k < size; ++k) {
+    y.high[i + k] = highs[k];
+    y.low[i + k] = lows[k];
+  }
+}
+
+void dot_precisely(Index size, const double* a, PreciseSums x, PreciseSums y) {
+  Pack high = all(0);
+  Pack low = all(0);
+  Index i = 0;
+  for (; i + kLanes <= size; i += kLanes)
+    accumulate(load(a + i), load(x.high + i), load(x.low + i), high, low);
+  if (const Index rest = size - i; rest > 0)
+    accumulate(load_some(a + i, rest), load_some(x.high + i, rest), load_some(x.low + i, rest), high, low);
+  double highs[kLanes];
+  store(highs, high);
+  *y.low += sum(low);
+  for (const double term : highs) add_exactly(term, *y.high, *y.low);
+}
+
+#else
+
+constexpr auto add_precisely = nullptr;
+constexpr auto dot_precisely = nullptr;
+
+#endif
+
 // ---- A path clipped to a box
 
 template <class T>
@@ -318,7 +441,8 @@ Index advance(const ClippedPath& path, double step, double* inside) {
 
 }  // namespace
 
-extern const Kernels NORMSOL_KERNELS = {update, factor,  forward, backward, add_any<false>, add_any<true>,
-                                        slope,  advance, bend,    add_line, shift_line};
+extern const Kernels NORMSOL_KERNELS = {update,        factor, forward,       backward,     add_any<false>,
+                                        add_any<true>, slope,  advance,       bend,         add_line,
+                                        shift_line,    cross,  add_precisely, dot_precisely};
 
 }  // namespace normsol

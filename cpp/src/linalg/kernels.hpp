@@ -75,6 +75,23 @@ struct BendingSums {
   double free;       ///< a count
 };
 
+/// c[i + j * ldc] += a[i]'b[j], for vectors that lie anywhere. Entries with i > j + lead become meaningless.
+struct CrossProducts {
+  Index length;
+  const double* const* a;
+  Index a_count;
+  const double* const* b;
+  Index b_count, lead;
+  double* c;
+  Index ldc;
+};
+
+/// Running sums in twice the precision, as in DoubleDouble::accumulate, with the two parts in separate
+/// arrays.
+struct PreciseSums {
+  double *high, *low;
+};
+
 struct Kernels {
   /// `scratch` holds (width + kTileRows + kTileCols) * width numbers, for panels of at most `width` columns.
   void (*update)(const PanelUpdate& update, double* scratch);
@@ -97,6 +114,10 @@ struct Kernels {
   double (*add_line)(Entry entry, Index size, const double* x, const double* by, double* y);
   /// y = times x + plus.
   void (*shift_line)(Index size, const double* x, double times, double plus, double* y);
+  void (*cross)(const CrossProducts& products);
+  /// y += a x for one number x, and y += a'x for one number y. Null without a fused multiplication.
+  void (*add_precisely)(Index size, const double* a, PreciseSums x, PreciseSums y);
+  void (*dot_precisely)(Index size, const double* a, PreciseSums x, PreciseSums y);
 };
 
 /// The best that this processor runs, or those that NORMSOL_ISA names.

@@ -10,6 +10,8 @@ namespace {
 constexpr Index kFewRows = 64;
 /// Below this share of nonzeros, the sparse code wins even after the copy.
 constexpr double kSparseShare = 0.04;
+/// A call of a dense kernel pays for a column of this length.
+constexpr int kLongColumn = 16;
 
 template <Entry E>
 double entry(double value) {
@@ -44,6 +46,18 @@ void set_sparse_transposed(SparseColumns A, Index first, Index count, const doub
   }
 }
 
+/// y += A x. Columns that x leaves out are not read, except by squares, which must show a NaN in A.
+void add_block(Entry kind, const DenseBlock& A, const double* x, double* y) {
+  const bool skips = kind != Entry::squared && A.rows >= kLongColumn;
+  for (Index j = A.first, end = j + A.count; j < end;) {
+    const Index first = j;
+    while (j < end && !(skips && x[j] == 0)) ++j;
+    if (j > first)
+      kernels().add_product(kind, A.rows, j - first, A.column(first), A.rows, x + first, y + A.first_row);
+    ++j;
+  }
+}
+
 bool is_dense(const MatrixView& A) {
   return A.layout == Layout::row_major || A.layout == Layout::column_major;
 }
@@ -56,6 +70,39 @@ void check_shape(const MatrixView& A) {
   if (is_dense(A) && A.values == nullptr && A.rows * A.cols > 0) refuse("A has no values");
 }
 
+/// Whether the indices are in range and increase along each column or row. Its loops have no branch.
+bool is_canonical(const MatrixView& A, Index outers, Index inners, Pacer& pacer) {
+  const int* starts = A.starts;
+  const int* indices = A.indices;
+  int faults = 0;
+  for (Index outer = 0; outer < outers; ++outer)
+    faults += static_cast<int>(starts[outer + 1] < starts[outer]);
+  const int stored = starts[outers];
+  if (faults > 0 || stored > A.stored) return false;
+  if (stored == 0) return true;
+  const int last = static_cast<int>(inners) - 1;
+  int signs = indices[0] | (last - std::max(indices[0], 0));
+  int descents = 0;
+  pacer.in_pieces(stored - 1, [&](Index first, Index end) {
+    unsigned outside = 0;
+    int count = 0;
+    for (Index p = first; p < end; ++p) {
+      const auto index = static_cast<unsigned>(indices[p + 1]);
+      outside |= index | (static_cast<unsigned>(last) - index);
+      count += static_cast<int>(indices[p + 1] <= indices[p]);
+    }
+    signs |= static_cast<int>(outside);
+    descents += count;
+  });
+  pacer.in_pieces(outers, [&](Index first, Index end) {
+    for (Index outer = first; outer < end; ++outer) {
+      const int p = starts[outer];
+      if (p > 0 && p < starts[outer + 1]) descents -= static_cast<int>(indices[p] <= indices[p - 1]);
+    }
+  });
+  return signs >= 0 && descents == 0;
+}
+
 /// Returns whether the indices increase along each column or row.
 bool check_indices(const MatrixView& A, Pacer pacer) {
   const bool by_columns = A.layout == Layout::csc;
@@ -66,6 +113,7 @@ bool check_indices(const MatrixView& A, Pacer pacer) {
     refuse("A is sparse, but lacks one of its three arrays");
   }
   if (starts[0] != 0) refuse("A.indptr[0] is ", starts[0], ", but must be 0");
+  if (is_canonical(A, outers, inners, pacer)) return true;
   bool increasing = true;
   for (Index outer = 0; outer < outers; ++outer) {
     if (starts[outer + 1] < starts[outer] || starts[outer + 1] > A.stored) {
@@ -139,6 +187,7 @@ Matrix::Matrix(const MatrixView& view, const Workers* workers) : view_(view), wo
   const Pacer pacer(workers);
   if (check_indices(view, pacer) && view.layout == Layout::csc) {
     sparse_ = {view.starts, view.indices, view.values};
+    find_blocks();
     return;
   }
   OwnedMatrix copy =
@@ -163,6 +212,24 @@ void Matrix::adopt(OwnedMatrix copy) {
   copy_ = std::move(copy);
   const MatrixView own = copy_.view();
   sparse_ = {own.starts, own.indices, own.values};
+  find_blocks();
+}
+
+void Matrix::find_blocks() {
+  const SparseColumns A = sparse_;
+  for (Index j = 0; j < cols(); ++j) {
+    const int count = A.count(j);
+    if (count < kLongColumn) continue;
+    const int first_row = A.rows[A.starts[j]];
+    if (A.rows[A.starts[j + 1] - 1] - first_row + 1 != count) continue;
+    const auto extends = [&](const DenseBlock& block) {
+      return block.first + block.count == j && block.first_row == first_row && block.rows == count;
+    };
+    if (blocks_.empty() || !extends(blocks_.back()))
+      blocks_.push_back({j, 0, first_row, count, A.values + A.starts[j]});
+    ++blocks_.back().count;
+    in_blocks_ += count;
+  }
 }
 
 OwnedMatrix Matrix::sparse_copy() const {
@@ -199,6 +266,13 @@ bool Matrix::same_pattern(const Matrix& other) const {
          std::equal(sparse_.rows, sparse_.rows + entries(), other.sparse_.rows);
 }
 
+/// Where the share of a thread begins that would begin at column j if all columns cost the same.
+Index Matrix::balanced(Index j) const {
+  if (in_blocks_ == 0 || j == 0 || j == cols()) return j;
+  const Index entry = entries() * j / cols();
+  return std::lower_bound(sparse_.starts, sparse_.starts + cols(), entry) - sparse_.starts;
+}
+
 /// Sets y to the sum of what add(first, count, to) adds for each thread's share of 0..size.
 template <class Add>
 void Matrix::sum_shares(double cost, Index size, double* y, Workers& workers, const Add& add) const {
@@ -214,7 +288,7 @@ void Matrix::sum_shares(double cost, Index size, double* y, Workers& workers, co
 
 void Matrix::multiply(const double* x, double* y, Workers& workers, Entry kind) const {
   const Index m = rows();
-  if (!is_sparse() && view_.layout == Layout::row_major) {
+  if (is_by_rows()) {
     std::fill_n(y, m, 0.0);
     workers.share(workers.parts(product_cost()), m, [&](int, Index first, Index count) {
       kernels().add_transposed(kind, cols(), count, view_.values + first * cols(), cols(), x, y + first);
@@ -222,13 +296,14 @@ void Matrix::multiply(const double* x, double* y, Workers& workers, Entry kind) 
     return;
   }
   sum_shares(product_cost(), cols(), y, workers, [&](Index first, Index count, double* to) {
-    if (!is_sparse()) {
-      kernels().add_product(kind, m, count, view_.values + first * m, m, x + first, to);
-      return;
-    }
-    if (kind == Entry::plain) add_sparse<Entry::plain>(sparse_, first, count, x, to);
-    if (kind == Entry::absolute) add_sparse<Entry::absolute>(sparse_, first, count, x, to);
-    if (kind == Entry::squared) add_sparse<Entry::squared>(sparse_, first, count, x, to);
+    const auto sparse = [&](Index from, Index some) {
+      if (kind == Entry::plain) add_sparse<Entry::plain>(sparse_, from, some, x, to);
+      if (kind == Entry::absolute) add_sparse<Entry::absolute>(sparse_, from, some, x, to);
+      if (kind == Entry::squared) add_sparse<Entry::squared>(sparse_, from, some, x, to);
+    };
+    in_pieces(
+        balanced(first), balanced(first + count) - balanced(first),
+        [&](const DenseBlock& block) { add_block(kind, block, x, to); }, sparse);
   });
 }
 
@@ -247,20 +322,45 @@ void Matrix::multiply_normal(const Indices& columns, const double* d, const doub
 }
 
 void Matrix::multiply_transposed(const double* u, double* z, Workers& workers, Entry kind) const {
+  const auto dense = [&](const DenseBlock& A) {
+    std::fill_n(z + A.first, A.count, 0.0);
+    kernels().add_transposed(kind, A.rows, A.count, A.values, A.rows, u + A.first_row, z + A.first);
+  };
+  const auto sparse = [&](Index first, Index count) {
+    if (kind == Entry::plain) set_sparse_transposed<Entry::plain>(sparse_, first, count, u, z);
+    if (kind == Entry::absolute) set_sparse_transposed<Entry::absolute>(sparse_, first, count, u, z);
+    if (kind == Entry::squared) set_sparse_transposed<Entry::squared>(sparse_, first, count, u, z);
+  };
   workers.share(workers.parts(product_cost()), cols(), [&](int, Index first, Index count) {
-    if (is_sparse()) {
-      if (kind == Entry::plain) set_sparse_transposed<Entry::plain>(sparse_, first, count, u, z);
-      if (kind == Entry::absolute) set_sparse_transposed<Entry::absolute>(sparse_, first, count, u, z);
-      if (kind == Entry::squared) set_sparse_transposed<Entry::squared>(sparse_, first, count, u, z);
-      return;
-    }
-    std::fill_n(z + first, count, 0.0);
-    if (view_.layout == Layout::row_major) {
+    if (is_by_rows()) {
+      std::fill_n(z + first, count, 0.0);
       kernels().add_product(kind, count, rows(), view_.values + first, cols(), u, z + first);
     } else {
-      kernels().add_transposed(kind, rows(), count, view_.values + first * rows(), rows(), u, z + first);
+      in_pieces(balanced(first), balanced(first + count) - balanced(first), dense, sparse);
     }
   });
+}
+
+void Matrix::gather_row(Index i, double* to) const {
+  const Index n = cols();
+  if (is_by_rows()) {
+    std::copy_n(view_.values + i * n, n, to);
+    return;
+  }
+  for (Index j = 0; j < n; ++j) {
+    if (const double* column = whole_column(j)) {
+      to[j] = column[i];
+      continue;
+    }
+    const int* end = sparse_.rows + sparse_.starts[j + 1];
+    const int* found = std::lower_bound(sparse_.rows + sparse_.starts[j], end, i);
+    to[j] = found != end && *found == i ? sparse_.values[found - sparse_.rows] : 0;
+  }
+}
+
+const double* Matrix::whole_column(Index j) const {
+  if (is_sparse()) return sparse_.count(j) == rows() ? sparse_.values + sparse_.starts[j] : nullptr;
+  return is_by_rows() ? nullptr : view_.values + j * rows();
 }
 
 void Matrix::gather(const int* columns, Index count, double* to, Index ld) const {

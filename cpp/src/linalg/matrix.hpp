@@ -39,6 +39,14 @@ struct SparseColumns {
   }
 };
 
+/// Neighbouring columns whose entries fill the same run of rows, so that they lie as in a dense matrix.
+struct DenseBlock {
+  Index first, count, first_row, rows;
+  const double* values;
+
+  [[nodiscard]] const double* column(Index j) const { return values + (j - first) * rows; }
+};
+
 /// Borrows the caller's arrays where their form suits, and otherwise keeps a sparse copy.
 class Matrix {
  public:
@@ -71,8 +79,12 @@ class Matrix {
   [[nodiscard]] bool same_pattern(const Matrix& other) const;
   /// Roughly the nanoseconds that a product takes.
   [[nodiscard]] double product_cost() const {
-    return is_sparse() ? static_cast<double>(entries() + 2 * cols()) : 0.25 * static_cast<double>(entries());
+    if (!is_sparse()) return 0.25 * static_cast<double>(entries());
+    return static_cast<double>(entries() + 2 * cols()) - 0.75 * static_cast<double>(in_blocks_);
   }
+  /// Whether the dense kernels take most of the entries.
+  [[nodiscard]] bool is_mostly_dense() const { return !is_sparse() || 2 * in_blocks_ > entries(); }
+  [[nodiscard]] bool is_by_rows() const { return !is_sparse() && view_.layout == Layout::row_major; }
 
   /// y = A x, and z = A'u.
   void multiply(const double* x, double* y, Workers& workers, Entry kind = Entry::plain) const;
@@ -87,6 +99,29 @@ class Matrix {
   [[nodiscard]] OwnedMatrix select_rows(const Indices& chosen) const;
   /// Copies columns of A to consecutive columns of `to`.
   void gather(const int* columns, Index count, double* to, Index ld) const;
+  /// Copies a row of A.
+  void gather_row(Index i, double* to) const;
+  /// A column, if all its entries are stored side by side, and otherwise null.
+  [[nodiscard]] const double* whole_column(Index j) const;
+
+  /// Divides some columns among dense(block) and sparse(first, count). Not if `is_by_rows`.
+  template <class Dense, class Sparse>
+  void in_pieces(Index first, Index count, Dense dense, Sparse sparse) const {
+    if (!is_sparse()) {
+      dense(DenseBlock{first, count, 0, rows(), view_.values + first * rows()});
+      return;
+    }
+    const Index end = first + count;
+    for (const DenseBlock& block : blocks_) {
+      const Index from = std::max(first, block.first);
+      const Index to = std::min(end, block.first + block.count);
+      if (from >= to) continue;
+      sparse(first, from - first);
+      dense(DenseBlock{from, to - from, block.first_row, block.rows, block.column(from)});
+      first = to;
+    }
+    sparse(first, end - first);
+  }
 
   /// Calls visit(i, j, value) for each nonzero. Within a column, i increases.
   template <class Visit>
@@ -118,12 +153,16 @@ class Matrix {
   template <class Add>
   void sum_shares(double cost, Index size, double* y, Workers& workers, const Add& add) const;
   void adopt(OwnedMatrix copy);
+  void find_blocks();
+  [[nodiscard]] Index balanced(Index j) const;
 
   MatrixView view_;
   const Workers* workers_;
   SparseColumns sparse_;
   OwnedMatrix copy_;
-  mutable Vector partial_;  ///< each thread's share of A x
+  std::vector<DenseBlock> blocks_;  ///< of a sparse A
+  Index in_blocks_ = 0;             ///< their entries
+  mutable Vector partial_;          ///< each thread's share of A x
 };
 
 /// y = A x in one pass, with no copy of A in any layout. Refuses whatever `Matrix` would.

@@ -25,6 +25,7 @@ void System::prefer(Preference preference) {
 void System::replace_matrix(bool same_pattern) {
   if (!same_pattern || tall_) form_.reset();
   tall_.reset();
+  few_rows_form_.reset();
   tall_copy_ = {};
   forget();
 }
@@ -67,7 +68,9 @@ void System::set(const Vector& d, const Vector& e, bool may_iterate) {
   d_ = d;
   e_ = e;
   diagonal_.resize(e.size());
-  budget_ = may_iterate && A.is_sparse() && !iteration_failed_ ? affordable_iterations() : 0;
+  has_few_rows_ = most_few_rows_ > 0 && find_few_rows();
+  budget_ =
+      may_iterate && !has_few_rows_ && A.is_sparse() && !iteration_failed_ ? affordable_iterations() : 0;
   if (budget_ < kFewestIterations) {
     factor();
   } else {
@@ -75,6 +78,23 @@ void System::set(const Vector& d, const Vector& e, bool may_iterate) {
     set_shift();
   }
   set_ = true;
+}
+
+bool System::find_few_rows() {
+  few_rows_.clear();
+  few_rows_.reserve(most_few_rows_);
+  const double* slack = d_.data() + equations_.A->cols();
+  auto next = equations_.slack_rows.begin();
+  for (int i = 0; i < equations_.rows(); ++i) {
+    if (next != equations_.slack_rows.end() && *next == i) {
+      ++next;
+      if (*slack++ >= kRowOff * row_size_[i]) continue;
+    }
+    if (length(few_rows_) == most_few_rows_) return false;
+    few_rows_.push_back(i);
+  }
+  few_rows_form_ = few_rows_form(*equations_.A, few_rows_);
+  return true;
 }
 
 /// Lists the columns in use, and returns how many steps over them cost half as much as a factorisation.
@@ -102,7 +122,7 @@ void System::set_shift() {
 }
 
 void System::factor() {
-  form().assemble(d_.data(), diagonal_, workers_);
+  factored_form().assemble(d_.data(), diagonal_, workers_);
   boost_ = boost_ > kFirstBoost ? boost_ / 2 : 0;
   for (;; boost_ = std::max(kFirstBoost, boost_ * kBoostGrowth)) {
     const double share = boost_ * kEpsilon;
@@ -112,7 +132,7 @@ void System::factor() {
     }
     set_shift();
     if (boost_ > 0) factor_shift_ += share * diagonal_;
-    if (form_->factor(factor_shift_, workers_)) break;
+    if (factored_form().factor(factor_shift_, workers_)) break;
   }
   factored_ = true;
 }
@@ -144,9 +164,9 @@ double System::iterated_gain() const { return set_ ? iteration_.gain(diagonal_, 
 
 /// Divides v by the factor, and sets z = A'v.
 void System::substitute(Vector& v, Vector& z) {
-  form_->solve(v);
+  divide(v);
   equations_.multiply_transposed(v, z, workers_);
-  form_->correct_product(z);
+  factored_form().correct_product(z);
 }
 
 /// Solves with no factor, if that was put off and conjugate gradients succeed. Otherwise it leaves a factor.

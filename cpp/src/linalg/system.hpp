@@ -12,12 +12,31 @@ namespace normsol {
 /// Thrown when no shift gives a factor, which takes numbers beyond the range of a double.
 struct Breakdown : std::exception {};
 
+/// A slack variable of this variance absorbs its row's whole residual, which takes the row out of the system.
+constexpr double kRowOff = 1e30;
+
 class System {
  public:
   /// A pivot of a dependent row is a few rounding errors of the diagonal. Adding this many keeps it positive,
   /// and changes the matrix no more than forming it does. Where it does not, the damping grows by the second.
   static constexpr double kDamping = 9;
   static constexpr double kBoostGrowth = 30;
+
+  /// While it lives, a system with at most this many rows that are not taken out is factored from those rows
+  /// alone, with no analysis of the whole.
+  class FewRows {
+   public:
+    FewRows(System& system, Index most) : system_(system) { system.most_few_rows_ = most; }
+    FewRows(const FewRows&) = delete;
+    FewRows& operator=(const FewRows&) = delete;
+    ~FewRows() {
+      system_.most_few_rows_ = 0;
+      if (std::exchange(system_.has_few_rows_, false)) system_.set_ = system_.factored_ = false;
+    }
+
+   private:
+    System& system_;
+  };
 
   /// `equations` may change its slack rows between calls.
   /// `row_size` holds the square of each row's unit.
@@ -45,7 +64,7 @@ class System {
   void solve_roughly(const Vector& r, Vector& v, Vector& z, double tolerance);
 
   /// Divides v by the factor, which must exist.
-  void divide(Vector& v) { form_->solve(v); }
+  void divide(Vector& v) { factored_form().solve(v); }
 
   /// The weights that are set, if any.
   [[nodiscard]] const Vector* weights() const { return set_ ? &d_ : nullptr; }
@@ -66,6 +85,8 @@ class System {
 
  private:
   Form& form();
+  Form& factored_form() { return has_few_rows_ ? *few_rows_form_ : form(); }
+  bool find_few_rows();
   std::unique_ptr<Form> choose_form();
   void set_shift();
   void factor();
@@ -80,6 +101,10 @@ class System {
   OwnedMatrix tall_copy_;
   std::optional<Matrix> tall_;  ///< a dense A in the sparse code's storage
   std::unique_ptr<Form> form_;
+  std::unique_ptr<Form> few_rows_form_;
+  Indices few_rows_;
+  Index most_few_rows_ = 0;
+  bool has_few_rows_ = false;
   Preference preference_ = Preference::speed;
 
   Vector d_, e_, diagonal_, shift_, factor_shift_;

@@ -9,7 +9,7 @@ void multiply_with_terms(const Matrix& A, const Vector& x, Vector& y, Vector& te
   const Index m = A.rows();
   y.resize(m);
   terms.resize(m);
-  if (!A.is_sparse()) {
+  if (A.is_mostly_dense()) {
     scratch.head(A.cols()) = x.head(A.cols()).cwiseAbs();
     A.multiply(x.data(), y.data(), workers);
     A.multiply(scratch.data(), terms.data(), workers, Entry::absolute);

@@ -9,6 +9,8 @@ namespace {
 constexpr int kSweeps = 2;
 /// The logarithm of 1e6.
 constexpr double kMostExcess = 13.8;
+/// A column of this many entries is measured by its length.
+constexpr Index kLongColumn = 16;
 
 /// Gives units to variables of zero weight, so that log|a_ij| + log(unit_j) is near log(unit_i) on average.
 /// Units spread breadth first from the rows that weighted variables have already measured.
@@ -122,6 +124,25 @@ class Inference {
   std::size_t next_ = 0;
 };
 
+/// In a fit, weighted variables have measured most rows, and each column is long. The root of its mean square
+/// in those rows then gives its unit, in one product. Returns false for any other problem.
+bool measure_long_columns(const Model& model, const Vector& weighted_size, Vector& variance,
+                          Workers& workers) {
+  const Matrix& A = *model.equations.A;
+  const auto count = [&](int j) { return A.is_sparse() ? Index{A.sparse().count(j)} : model.m; };
+  const Indices& columns = model.weightless;
+  if (std::any_of(columns.begin(), columns.end(), [&](int j) { return count(j) < kLongColumn; }))
+    return false;
+  if (2 * (weighted_size.array() > 0).count() < model.m) return false;
+  const Vector weights = (weighted_size.array() > 0).select(weighted_size.cwiseInverse(), 0);
+  Vector squares(model.n);
+  A.multiply_transposed(weights.data(), squares.data(), workers, Entry::squared);
+  return std::all_of(columns.begin(), columns.end(), [&](int j) {
+    variance[j] = static_cast<double>(count(j)) / squares[j];
+    return variance[j] > 0 && variance[j] < kInf;
+  });
+}
+
 }  // namespace
 
 void Units::find(const Model& model, Workers& workers) {
@@ -140,7 +161,8 @@ void Units::find(const Model& model, Workers& workers) {
   multiply();
   if (!(row_size.sum() < kInf)) A.require_finite();
   if (!model.weightless.empty()) {
-    Inference(model, row_size, workers).write(variance);
+    if (!measure_long_columns(model, row_size, variance, workers))
+      Inference(model, row_size, workers).write(variance);
     multiply();
   }
   idle_rows.clear();

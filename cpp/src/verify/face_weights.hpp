@@ -11,8 +11,6 @@ constexpr double kUsualDelta = 1e-12;
 /// The weight of a free variable of zero weight, in its unit. It is about the root of the rounding unit,
 /// which balances the digits that the normal equations lose against those that each step gains.
 constexpr double kUsualProximal = 1e-8;
-/// A slack variable of this variance absorbs its row's whole residual, which takes the row out of the system.
-constexpr double kRowOff = 1e30;
 
 /// Gives the system the weights d. The factor of a method's last step serves if it has them, unless it is
 /// much more regularised.

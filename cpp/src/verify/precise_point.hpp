@@ -1,7 +1,7 @@
 // A point in more than a double's precision, on a face of the polyhedron.
 #pragma once
 
-#include "linalg/double_double.hpp"
+#include "linalg/precise_products.hpp"
 #include "linalg/wide.hpp"
 #include "verify/subject.hpp"
 
@@ -63,8 +63,7 @@ template <class Real>
 void find_residual(const Subject& s, const std::vector<Real>& x, std::vector<Real>& r) {
   const Model& p = s.model;
   r.assign(p.b.begin(), p.b.end());
-  s.matrix().for_each([&](Index i, Index j, double a) { r[i].accumulate(x[j], -a); }, Pacer(&s.workers));
-  for (Real& sum : r) sum.settle();
+  subtract_product(s.matrix(), x, r, Pacer(&s.workers));
   for (Index j = p.n; j < p.size(); ++j) r[p.slack_row(j)] += x[j];
 }
 
@@ -73,8 +72,7 @@ template <class Real>
 void find_pull(const Subject& s, const std::vector<Real>& u, std::vector<Real>& z) {
   const Model& p = s.model;
   z.assign(p.size(), {});
-  s.matrix().for_each([&](Index i, Index j, double a) { z[j].accumulate(u[i], a); }, Pacer(&s.workers));
-  for (Real& sum : z) sum.settle();
+  add_transposed_product(s.matrix(), u, z, Pacer(&s.workers));
   for (Index j = p.n; j < p.size(); ++j) z[j] = -u[p.slack_row(j)];
 }
 

@@ -11,8 +11,6 @@ namespace {
 constexpr double kNoiseFloor = 1e-5;
 /// Faces that refinement tries with the methods' factor. Each costs a step; more seldom help.
 constexpr int kQuickFaces = 6;
-/// A step that a factor in doubles computes is no better than this along a dependence.
-constexpr double kQuickDependence = 1e-12;
 
 /// Rounded data can leave a variable this share of its move off the bound that it was meant to be on.
 constexpr double kRoundingTie = 1e-12;

@@ -11,6 +11,9 @@ namespace normsol {
 
 class Verifier {
  public:
+  /// A step that a factor in doubles computes is no better than this along a dependence.
+  static constexpr double kQuickDependence = 1e-12;
+
   Verifier(const Model& model, const Units& units, Workers& workers, System& system)
       : subject_{model, units, workers, system} {}
 
@@ -46,6 +49,11 @@ class Verifier {
   bool confirm_unmoved();
   /// By ErrorBound, or by the sums.
   ErrorBound::Finding confirm_quickly();
+  /// By a bound that knows more of the problem's shape.
+  template <class Bound>
+  bool confirm_by(const Bound& holds) {
+    return last().error < kInf && holds(last()) && accept_last();
+  }
   /// By Refinement with the methods' factor.
   bool confirm_by_refinement();
   /// The same for a point that was not offered. x has the slack variables too.

@@ -14,7 +14,15 @@ _Row: TypeAlias = tuple[int, int, float, float, float, float]
 _COLUMNS = {"iteration": "i8", "phase": "i8", "residual": "f8", "objective": "f8", "gap": "f8", "step": "f8"}
 LOG_DTYPE = np.dtype((np.record, list(_COLUMNS.items())))
 
-PHASES = {1: "entering", 2: "optimising", 3: "newton", 4: "primal-dual", 5: "finish", 6: "least violation"}
+PHASES = {
+    1: "entering",
+    2: "optimising",
+    3: "newton",
+    4: "primal-dual",
+    5: "finish",
+    6: "least violation",
+    7: "active set",
+}
 
 _HEADER = f"{'iteration':>9}  {'phase':<15} {'residual':>10} {'objective':>16} {'gap':>10} {'step':>9}"
 

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 _CURVES = {"residual": ("C0", "o"), "gap": ("C1", "s")}
 # Pale, so that the curves stand out, and the same for a phase in every plot.
-_SHADES = {1: "#fdf0d5", 2: "#e3f2e1", 3: "#e2edf8", 4: "#efe6f5", 5: "#dff3f0", 6: "#fbe4e4"}
+_SHADES = {1: "#fdf0d5", 2: "#e3f2e1", 3: "#e2edf8", 4: "#efe6f5", 5: "#dff3f0", 6: "#fbe4e4", 7: "#ececec"}
 _MOST_MARKERS = 60  # on one curve; more would run together
 _MARGIN = 10  # above and below the curves, so that the scale has whole powers of ten however flat they are
 _FLOOR_DROP = 100  # A log scale has no 0, so it is drawn this many times below the least other value.

@@ -1,0 +1,343 @@
+#include "methods/dual_active_set.hpp"
+
+#include "methods/certifier.hpp"
+
+namespace normsol {
+namespace {
+
+/// A normal that is this near the span of the active ones, squared, is lost in their factor's rounding.
+constexpr double kDependent = 1e-14;
+/// The method takes about two steps for each variable. Many more mean that rounding has made it cycle.
+constexpr Index kStepsPerVariable = 30;
+/// The pool has room for this many rows, and one more for each variable.
+constexpr Index kLeastPool = 32;
+/// Up to this many variables, all the steps together cost about as much as one of Newton's.
+constexpr Index kFewVariables = 16;
+/// So many more rows than variables may pass through the solution, before their system is dearer than another
+/// stage.
+constexpr Index kMostTies = 64;
+
+}  // namespace
+
+/// A step costs about a product with an n x n matrix. Newton's method moves many bounds in one step, but is
+/// slow to sort out inequalities that outnumber the variables.
+bool DualActiveSet::suits(const Model& model) {
+  const Index n = model.n;
+  if (n == 0 || !model.weightless.empty()) return false;
+  const Index inequalities = length(model.equations.slack_rows);
+  return inequalities > 0 &&
+         (n <= kFewVariables || (inequalities > n && n * n <= 8 * model.equations.A->entries()));
+}
+
+DualActiveSet::DualActiveSet(Workspace& space)
+    : space_(space),
+      p_(space.model),
+      n_(p_.n),
+      pool_room_(std::min(p_.m, kLeastPool + n_)),
+      x_(n_),
+      u_(p_.m),
+      storage_((n_ + 9) * (n_ + 1) + (n_ + 3) * pool_room_ + 2 * p_.m, "the active rows"),
+      is_active_(p_.m + n_, 0) {
+  double* next = storage_.data();
+  const auto take = [&](Index count) { return std::exchange(next, next + count); };
+  for (double** array : {&origin_, &unit_, &y_, &low_, &high_, &multipliers_, &row_, &shares_, &direction_})
+    *array = take(n_ + 1);
+  normals_ = take(n_ * (n_ + 1));
+  pool_ = take(n_ * pool_room_);
+  for (double** array : {&pool_low_, &pool_high_, &pool_values_}) *array = take(pool_room_);
+  for (double** array : {&row_scale_, &misses_}) *array = take(p_.m);
+  active_.reserve(n_);
+  pool_rows_.resize(p_.m);
+  factor_.reserve(n_);
+
+  for (Index j = 0; j < n_; ++j) {
+    const bool fixed = p_.is_fixed(j);
+    origin_[j] = fixed ? p_.lb[j] : p_.x0[j];
+    unit_[j] = std::sqrt(space.units.variance[j]);
+    low_[j] = fixed ? -kInf : (p_.lb[j] - origin_[j]) / unit_[j];
+    high_[j] = fixed ? kInf : (p_.ub[j] - origin_[j]) / unit_[j];
+    origin_size_ += fixed ? 0 : p_.w[j] * square(origin_[j]);
+  }
+  origin_size_ = std::sqrt(origin_size_);
+  Vector::Map(row_scale_, p_.m) = space.units.row_size.cwiseSqrt().cwiseInverse();
+  // Nothing can be done for a row in which nothing moves.
+  for (const int i : space.units.idle_rows) row_scale_[i] = 0;
+
+  // The normals of bounds are orthogonal.
+  std::fill_n(row_, n_, 0.0);
+  for (Index j = 0; j < n_; ++j) {
+    y_[j] = clip(0, low_[j], high_[j]);
+    if (y_[j] != 0) join(load_bound(j, y_[j] > 0 ? 1 : -1), std::abs(y_[j]), 1);
+  }
+  find_misses();
+}
+
+/// A fixed variable has no unit in which to count its rounding.
+bool DualActiveSet::must_move() const {
+  return most_missed_ > negligible() / std::sqrt(kEpsilon) && variables(unit_).minCoeff() > 0;
+}
+
+void DualActiveSet::start(const Vector& /*x*/, const Vector& multipliers) {
+  while (!active_.empty()) leave(length(active_) - 1);
+  u_ = multipliers;
+  p_.drop_unusable(u_);
+  const auto offer = [&](const Limit& limit) {
+    const double pivot = project_normal();
+    if (pivot > std::sqrt(kDependent) && length(active_) < n_) join(limit, 0, pivot);
+  };
+  space_.matrix.multiply_transposed(u_.data(), x_.data(), space_.workers);
+  for (Index j = 0; j < n_; ++j) {
+    const double y = unit_[j] * x_[j];
+    if (y < low_[j] || y > high_[j]) offer(load_bound(j, y < low_[j] ? 1 : -1));
+  }
+  Pacer pacer(&space_.workers);
+  for (int i = 0; i < p_.m && length(active_) < n_; ++i) {
+    if (u_[i] == 0 || row_scale_[i] == 0) continue;
+    offer(load_row(i, u_[i] > 0 ? 1 : -1));
+    pacer.advance(n_ * length(active_));
+  }
+  for (Index before = -1; before != length(active_); pacer.advance(n_ * before)) {
+    before = length(active_);
+    variables(y_).setZero();
+    std::fill_n(multipliers_, before, 0.0);
+    restore_active();
+    for (Index k = before - 1; k >= 0; --k) {
+      if (multipliers_[k] < 0 && !is_equation(active_[k].id)) leave(k);
+    }
+  }
+  find_misses();
+}
+
+Outcome DualActiveSet::run() {
+  return guarded([&] { return iterate(); },
+                 [&] {
+                   write_point();
+                   space_.verifier.offer(x_, u_);
+                 });
+}
+
+/// A round meets the rows of the pool and the bounds.
+Outcome DualActiveSet::iterate() {
+  Pacer pacer(&space_.workers);
+  for (;;) {
+    fill_pool();
+    std::optional<Limit> limit = most_violated();
+    if (!limit) break;
+    space_.monitor->before_step();
+    for (; limit; limit = most_violated()) {
+      const Step step = enforce(*limit);
+      if (step == Step::conflict) return prove_conflict(*limit);
+      if (step == Step::stuck) return Outcome::stalled;
+      pacer.advance(n_ * (n_ + pool_size_) / 4);
+    }
+    restore_active();
+    find_misses();
+    space_.monitor->record({0, Phase::active_set, residual_, p_.unavoidable + p_.excess(x_), 0, 1});
+  }
+  return seek_verdict();
+}
+
+/// The rounding error of a limit's value.
+double DualActiveSet::negligible() const { return 4 * kEpsilon * (origin_size_ + variables(y_).norm()); }
+
+void DualActiveSet::find_misses() {
+  write_point();
+  space_.matrix.multiply(x_.data(), misses_, space_.workers);
+  auto misses = Eigen::ArrayXd::Map(misses_, p_.m);
+  misses = (p_.row_lb.array() - misses).max(misses - p_.row_ub.array());
+  residual_ = misses.max(0.0).matrix().norm();
+  // A row that has no limits, or no scale, is never missed.
+  misses = misses.max(std::numeric_limits<double>::lowest()) * Eigen::ArrayXd::Map(row_scale_, p_.m);
+  most_missed_ = misses.maxCoeff();
+  space_.pause();
+}
+
+/// If too many rows are violated, it takes the worst of each stretch of them, since neighbours are often
+/// alike. If all the rows fit, those that are met come too.
+void DualActiveSet::fill_pool() {
+  const double least = negligible();
+  pool_size_ = 0;
+  if (!(most_missed_ > least)) return;
+  Index count = 0;
+  for (int i = 0; i < p_.m; ++i) {
+    pool_rows_[count] = i;
+    count +=
+        static_cast<Index>(pool_room_ == p_.m ? row_scale_[i] > 0 : misses_[i] > least && is_active_[i] == 0);
+  }
+  const Index stretches = std::min(count, pool_room_);
+  for (Index k = 0, first = 0; k < stretches; ++k) {
+    int worst = pool_rows_[first++];
+    for (; first * stretches < (k + 1) * count; ++first)
+      worst = misses_[pool_rows_[first]] > misses_[worst] ? pool_rows_[first] : worst;
+    add_to_pool(pool_rows_[k] = worst);
+  }
+}
+
+void DualActiveSet::add_to_pool(int i) {
+  space_.matrix.gather_row(i, direction_);
+  double value = 0;
+  for (Index j = 0; j < n_; ++j) {
+    value += direction_[j] * origin_[j];
+    pool_[pool_size_ + j * pool_room_] = direction_[j] * unit_[j] * row_scale_[i];
+  }
+  pool_low_[pool_size_] = (p_.row_lb[i] - value) * row_scale_[i];
+  pool_high_[pool_size_++] = (p_.row_ub[i] - value) * row_scale_[i];
+}
+
+/// Leaves its normal after those of the active limits.
+std::optional<DualActiveSet::Limit> DualActiveSet::most_violated() {
+  std::fill_n(pool_values_, pool_size_, 0.0);
+  kernels().add_product(Entry::plain, pool_size_, n_, pool_, pool_room_, y_, pool_values_);
+  double most = negligible();
+  Index row = -1;
+  Index variable = -1;
+  for (Index k = 0; k < pool_size_; ++k) {
+    const double miss = std::max(pool_low_[k] - pool_values_[k], pool_values_[k] - pool_high_[k]);
+    if (!(miss > most) || is_active_[pool_rows_[k]] != 0) continue;
+    most = miss;
+    row = k;
+  }
+  for (Index j = 0; j < n_; ++j) {
+    const double miss = std::max(low_[j] - y_[j], y_[j] - high_[j]);
+    if (!(miss > most) || is_active_[p_.m + j] != 0) continue;
+    most = miss;
+    variable = j;
+  }
+  if (variable >= 0) return load_bound(variable, y_[variable] < low_[variable] ? 1 : -1);
+  if (row < 0) return std::nullopt;
+  const double sign = pool_values_[row] < pool_low_[row] ? 1 : -1;
+  double* to = normal(length(active_));
+  for (Index j = 0; j < n_; ++j) to[j] = sign * pool_[row + j * pool_room_];
+  return Limit{pool_rows_[row], sign, sign > 0 ? pool_low_[row] : -pool_high_[row]};
+}
+
+DualActiveSet::Limit DualActiveSet::load_row(int i, double sign) {
+  auto to = variables(normal(length(active_)));
+  space_.matrix.gather_row(i, to.data());
+  const double level = p_.pushed_limit(i, sign) - to.dot(variables(origin_));
+  to = sign * row_scale_[i] * to.cwiseProduct(variables(unit_));
+  return {i, sign, sign * row_scale_[i] * level};
+}
+
+DualActiveSet::Limit DualActiveSet::load_bound(Index j, double sign) {
+  double* to = normal(length(active_));
+  std::fill_n(to, n_, 0.0);
+  to[j] = sign;
+  return {static_cast<int>(p_.m + j), sign, sign > 0 ? low_[j] : -high_[j]};
+}
+
+/// Splits the joining normal into shares of the active ones and a direction across them, and returns the
+/// square of that direction's length.
+double DualActiveSet::project_normal() {
+  const Index k = length(active_);
+  std::fill_n(row_, k, 0.0);
+  kernels().add_transposed(Entry::plain, n_, k, normals_, n_, normal(k), row_);
+  factor_.eliminate(row_);
+  std::copy_n(row_, k, shares_);
+  factor_.substitute_back(shares_);
+  if (k == n_) return 0;
+  variables(direction_) = -variables(normal(k));
+  kernels().add_product(Entry::plain, n_, k, normals_, n_, shares_, direction_);
+  variables(direction_) *= -1;
+  return variables(direction_).squaredNorm();
+}
+
+/// Raises the limit's multiplier until the limit is met.
+DualActiveSet::Step DualActiveSet::enforce(const Limit& limit) {
+  double multiplier = 0;
+  while (++steps_ <= kStepsPerVariable * (n_ + 1)) {
+    const Index k = length(active_);
+    const double pivot = project_normal();
+    const double miss = limit.level - variables(normal(k)).dot(variables(y_));
+    const bool moves = pivot > kDependent;
+    double step = moves ? std::max(miss, 0.0) / pivot : kInf;
+    Index leaving = -1;
+    for (Index q = 0; q < k; ++q) {
+      if (!(multipliers_[q] < step * shares_[q]) || shares_[q] <= kDependent || is_equation(active_[q].id))
+        continue;
+      step = std::max(multipliers_[q], 0.0) / shares_[q];
+      leaving = q;
+    }
+    if (step == kInf) return Step::conflict;
+    if (moves) variables(y_) += step * variables(direction_);
+    for (Index q = 0; q < k; ++q) multipliers_[q] -= step * shares_[q];
+    multiplier += step;
+    if (leaving < 0) {
+      join(limit, multiplier, pivot);
+      return Step::joined;
+    }
+    leave(leaving);
+  }
+  return Step::stuck;
+}
+
+void DualActiveSet::join(const Limit& limit, double multiplier, double pivot) {
+  multipliers_[length(active_)] = multiplier;
+  active_.push_back(limit);
+  is_active_[limit.id] = 1;
+  factor_.append(row_, pivot);
+}
+
+void DualActiveSet::leave(Index position) {
+  const Index k = length(active_);
+  is_active_[active_[position].id] = 0;
+  active_.erase(active_.begin() + position);
+  std::copy(multipliers_ + position + 1, multipliers_ + k, multipliers_ + position);
+  std::copy(normal(position + 1), normal(k + 1), normal(position));
+  factor_.remove(position);
+}
+
+/// Meets the active limits again, from which rounding lets the steps stray.
+void DualActiveSet::restore_active() {
+  const Index k = length(active_);
+  std::fill_n(shares_, k, 0.0);
+  kernels().add_transposed(Entry::plain, n_, k, normals_, n_, y_, shares_);
+  for (Index q = 0; q < k; ++q) shares_[q] = active_[q].level - shares_[q];
+  factor_.solve(shares_);
+  for (Index q = 0; q < k; ++q) multipliers_[q] += shares_[q];
+  kernels().add_product(Entry::plain, n_, k, normals_, n_, shares_, y_);
+}
+
+void DualActiveSet::write_point() {
+  x_ = variables(origin_) + variables(unit_).cwiseProduct(variables(y_));
+  u_.setZero();
+  for (Index q = 0; q < length(active_); ++q) {
+    const Limit& limit = active_[q];
+    if (limit.id < p_.m) {
+      const double multiplier = is_equation(limit.id) ? multipliers_[q] : std::max(multipliers_[q], 0.0);
+      u_[limit.id] = limit.sign * multiplier * row_scale_[limit.id];
+    } else {
+      x_[limit.id - p_.m] = (limit.sign > 0 ? p_.lb : p_.ub)[limit.id - p_.m];
+    }
+  }
+}
+
+/// The limit's normal is a combination of the active ones, each of which pushes against it.
+Outcome DualActiveSet::prove_conflict(const Limit& limit) {
+  u_.setZero();
+  const auto weigh = [&](const Limit& one, double share) {
+    if (one.id < p_.m) u_[one.id] = one.sign * share * row_scale_[one.id];
+  };
+  weigh(limit, 1);
+  for (Index q = 0; q < length(active_); ++q) weigh(active_[q], -shares_[q]);
+  return Certifier(space_).proves_infeasibility(u_) ? Outcome::infeasible : Outcome::stalled;
+}
+
+/// The rows that the verifier may take for active.
+Index DualActiveSet::count_ties() const {
+  return (Eigen::ArrayXd::Map(misses_, p_.m) >= -std::sqrt(static_cast<double>(n_) + 16) * negligible())
+             .count() -
+         length(space_.units.idle_rows);
+}
+
+Outcome DualActiveSet::seek_verdict() {
+  Verifier& verifier = space_.verifier;
+  if (count_ties() > n_ + kMostTies) return Outcome::stalled;
+  verifier.offer(x_, u_);
+  const System::FewRows few(space_.system, n_ + kMostTies);
+  const bool confirmed =
+      verifier.confirm_quickly() == ErrorBound::Finding::within_tol || verifier.confirm_by_refinement();
+  return confirmed ? Outcome::optimal : Outcome::stalled;
+}
+
+}  // namespace normsol

@@ -1,0 +1,79 @@
+// Goldfarb and Idnani's dual active-set method (1983), for few variables of positive weight under many
+// limits.
+//
+// x is always the nearest point to x0 under the limits that are active. A violated limit joins them, and
+// those whose multipliers it brings to zero leave, each by a change of one row in the factor. In units, the
+// normal of each row and of each bound has length 1.
+#pragma once
+
+#include "linalg/updated_ldlt.hpp"
+#include "methods/workspace.hpp"
+
+namespace normsol {
+
+class DualActiveSet {
+ public:
+  static bool suits(const Model& model);
+
+  explicit DualActiveSet(Workspace& space);
+
+  /// Whether the point nearest to x0, where it starts, misses some row by far more than rounding.
+  [[nodiscard]] bool must_move() const;
+  /// Makes active the limits that the multipliers point at, as far as they still belong there.
+  void start(const Vector& x, const Vector& multipliers);
+  Outcome run();
+
+ private:
+  /// One side of a row, or of the bounds of variable id - m: normal'y >= level.
+  struct Limit {
+    int id;
+    double sign, level;
+  };
+  enum class Step : std::uint8_t { joined, conflict, stuck };
+
+  Outcome iterate();
+  [[nodiscard]] double negligible() const;
+  [[nodiscard]] bool is_equation(int id) const { return id < p_.m && p_.row_lb[id] == p_.row_ub[id]; }
+  void find_misses();
+  void fill_pool();
+  void add_to_pool(int i);
+  std::optional<Limit> most_violated();
+  Limit load_row(int i, double sign);
+  Limit load_bound(Index j, double sign);
+  double project_normal();
+  Step enforce(const Limit& limit);
+  void join(const Limit& limit, double multiplier, double pivot);
+  void leave(Index position);
+  void restore_active();
+  void write_point();
+  Outcome prove_conflict(const Limit& limit);
+  [[nodiscard]] Index count_ties() const;
+  Outcome seek_verdict();
+
+  [[nodiscard]] double* normal(Index position) const { return normals_ + position * n_; }
+  [[nodiscard]] Eigen::Map<Vector> variables(double* values) const { return {values, n_}; }
+
+  Workspace& space_;
+  const Model& p_;
+  Index n_, pool_room_, pool_size_ = 0;
+  Index steps_ = 0;
+
+  Vector x_, u_;
+  Buffer storage_;  ///< of all the arrays below, since a tiny solve feels each allocation
+  /// x = origin + unit y
+  double *origin_, *unit_, *y_, *low_, *high_;
+  double *normals_, *multipliers_;  ///< of the active limits, and then of the one that is joining
+  /// That one's row of the factor, its shares of the active normals, and the rest of it.
+  double *row_, *shares_, *direction_;
+  /// The pool holds the rows that the last look at all of them found most violated.
+  double *pool_, *pool_low_, *pool_high_, *pool_values_;
+  double *row_scale_, *misses_;            ///< 1 / a row's unit, and by how many units x misses it
+  double origin_size_ = 0;                 ///< in units
+  double most_missed_ = 0, residual_ = 0;  ///< in units, and as the log has it
+  Indices pool_rows_;
+  std::vector<Limit> active_;
+  std::vector<char> is_active_;
+  UpdatedLdlt factor_;  ///< of the products of the active normals
+};
+
+}  // namespace normsol
