@@ -1,6 +1,6 @@
-"""Calibrate survey weights to known population totals, with bounds on the ratio to the design weights.
+"""Rake a sample's weights to known population totals, then bound their ratio to the design weights.
 
-This is linear calibration with the chi-squared distance. The sample is simulated. Needs pandas.
+The sample is simulated. Needs pandas.
 """
 
 import numpy as np
@@ -19,10 +19,14 @@ sample = pd.DataFrame(
 )
 totals = {"region": {"north": 35_000, "south": 35_000, "west": 30_000}, "age": 4_750_000}
 
-result = normsol.calibrate(sample, totals, "design_weight", bounds=(0.7, 1.4))
+raked = normsol.calibrate(sample, totals, "design_weight", distance="entropy")
+print(raked, raked.totals.round(), sep="\n")
+
+# Raking has moved some weights far. The logit distance keeps every ratio within bounds.
+result = normsol.calibrate(sample, totals, "design_weight", distance="logit", bounds=(0.7, 1.4))
 sample["weight"] = result.x
-print(result, result.totals.round(), sep="\n")
+print(result)
 
 # Bounds that are too tight for the totals.
-tight = normsol.calibrate(sample, totals, "design_weight", bounds=(0.95, 1.05))
+tight = normsol.calibrate(sample, totals, "design_weight", distance="logit", bounds=(0.95, 1.05))
 print(tight.explain())

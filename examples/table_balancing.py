@@ -1,6 +1,6 @@
-"""Update last year's input-output table to this year's row and column totals. Needs pandas.
+"""Update last year's input-output table to this year's row and column totals, by RAS. Needs pandas.
 
-Each cell moves in proportion to its size, none turns negative, and an empty cell stays empty.
+Each cell is scaled by a factor for its row and one for its column, so an empty cell stays empty.
 """
 
 import pandas as pd
@@ -14,5 +14,9 @@ last_year = pd.DataFrame(
 sales = pd.Series([215, 640, 85, 560], sectors)
 purchases = pd.Series([130, 655, 190, 525], sectors)
 
-result = normsol.balance(last_year, {0: sales, 1: purchases}, lb=0)
+result = normsol.balance(last_year, {0: sales, 1: purchases}, distance="entropy")
 print(result, result.x.round(1), result.totals.round(1), sep="\n")
+
+# A slip in one total, so that the rows and the columns no longer have the same sum.
+slipped = normsol.balance(last_year, {0: sales.replace(85, 58), 1: purchases}, distance="entropy")
+print(slipped.explain(top=2))

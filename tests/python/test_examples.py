@@ -78,37 +78,35 @@ def test_survey_calibration():
     assert sample.groupby("region")["weight"].sum().to_dict() == pytest.approx(totals["region"], rel=1e-8)
     assert_allclose(sample["age"] @ sample["weight"], totals["age"], rtol=1e-8)
 
-    # At the optimum, the ratio is a linear function of the auxiliary variables, cut off at the bounds.
+    # At each optimum, a function of the ratio is linear in the auxiliary variables.
     X = np.column_stack([sample["age"], *(sample["region"] == region for region in totals["region"])])
-    inside = ((ratio > 0.7 + 1e-9) & (ratio < 1.4 - 1e-9)).to_numpy()
-    assert 0 < inside.sum() < len(ratio)
-    coefficients = np.linalg.lstsq(X[inside], ratio[inside] - 1, rcond=None)[0]
-    assert_allclose(ratio, np.clip(1 + X @ coefficients, 0.7, 1.4), atol=1e-7)
+    raked = names["raked"].x / sample["design_weight"]
+    for link in (np.log(raked), np.log((ratio - 0.7) / (1.4 - ratio))):
+        assert_allclose(link, X @ np.linalg.lstsq(X, link, rcond=None)[0], atol=1e-7)
+    assert raked.max() > 1.4
     assert "ratio <= 1.05" in names["tight"].explain()
 
 
 def test_table_balancing():
     names = run("table_balancing")
-    old, new = names["last_year"].to_numpy(), names["result"].x.to_numpy()
-    growth = cp.Variable(old.shape)
-    table = cp.multiply(old, 1 + growth)
-    margins = [
-        cp.sum(table, axis=1) == names["sales"].to_numpy(),
-        cp.sum(table, axis=0) == names["purchases"].to_numpy(),
-    ]
-    minimise(cp.sum(cp.multiply(old, cp.square(growth))), [*margins, growth >= -1])
-    assert_allclose(new, table.value, atol=1e-5)
-    assert np.array_equal(new == 0, old == 0)
+    table = names["last_year"]
+    for _ in range(100):
+        table = table.mul(names["sales"] / table.sum(axis=1), axis=0)
+        table = table * (names["purchases"] / table.sum(axis=0))
+    assert_allclose(names["result"].x, table, rtol=1e-7)
+    assert "gives 1473, but the column margin gives 1500" in names["slipped"].explain()
 
 
 def test_forecast_reconciliation():
     names = run("forecast_reconciliation")
-    summing = np.vstack([[1, 1, 1, 1], [1, 1, 0, 0], [0, 0, 1, 1], np.eye(4)])
-    scale = names["variance"] ** -0.5
-    for base, reconciled in zip(names["base"], names["results"].x, strict=True):
+    summing, scale = names["S"].to_numpy(), names["variance"].to_numpy() ** -0.5
+    for base, reconciled in zip(names["base"].to_numpy(), names["results"].x.to_numpy(), strict=True):
         shops = lsq_linear(scale[:, None] * summing, scale * base, bounds=(0, np.inf), method="bvls").x
         assert_allclose(reconciled, summing @ shops, atol=1e-6)
-    assert names["results"].x[-1, -1] == 0
+    assert names["results"].x.loc["july", "shop 4"] == 0
+    mint = names["mint"].x.to_numpy()
+    assert_allclose(mint, mint[:, 3:] @ summing.T, atol=1e-6)
+    assert mint.min() >= 0
 
 
 def test_thruster_allocation():

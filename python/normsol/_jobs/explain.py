@@ -57,9 +57,8 @@ def _kept(bounds: Bounds, layout: Layout) -> list[str]:
         parts["zeros"] = f"{counted(bounds.zeros, layout.entry_noun)} cannot move from 0"
     if not parts:
         return []
-    return [
-        f"The distance keeps {' and '.join(parts)}, and this conflict rests on that: {', and '.join(parts.values())}."
-    ]
+    what, how = " and ".join(parts), ", and ".join(parts.values())
+    return [f"The distance keeps {what}, and this conflict rests on that: {how}."]
 
 
 def _disagreement(grand_totals: list[GrandTotal]) -> list[str]:

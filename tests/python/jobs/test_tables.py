@@ -1,6 +1,7 @@
 """Raking of tables against the classical iterations, and passes over the cells against a stored matrix."""
 
 import pickle
+import sys
 import tracemalloc
 
 import numpy as np
@@ -10,6 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 import normsol
+from benchmarks.commands import table as benchmark
 from normsol import _core
 from normsol._jobs.balancing.table import Table
 
@@ -257,3 +259,11 @@ def test_a_bad_cell_is_named(value, options, message, order):
 def test_the_new_distances_need_positive_weights():
     with pytest.raises(ValueError, match=r"w\[1\] is 0, but the entropy distance needs it positive"):
         normsol.balance([1, 2], {(): 4}, w=[1, 0], distance="entropy")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="memory is read from /proc")
+@pytest.mark.parametrize("name", benchmark.CASES)
+def test_the_benchmark_finds_its_answers_right(name, monkeypatch):
+    monkeypatch.setattr(benchmark, "_BUDGET", 0)
+    row, right, _ = benchmark.measure(name, 80, 0, 1)
+    assert right and row[2] == "optimal"

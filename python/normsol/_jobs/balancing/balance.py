@@ -102,8 +102,8 @@ def balance(
 
 def _read_dense(name: str, given: Any) -> tuple[Floats, Form]:
     """Read a table, unless it must be converted and there is no room for that and the answer."""
-    shape, dtype = getattr(given, "shape", ()), getattr(given, "dtype", FLOAT64)
-    if dtype != FLOAT64:
+    shape = getattr(given, "shape", ())
+    if hasattr(type(given), "dtype") and given.dtype != FLOAT64:  # A frame may have a column of that name.
         require_room(2 * math.prod(shape), f"the answer, with {name} converted to float64,")
     elif not isinstance(given, np.ndarray):
         require_room(math.prod(shape), "the balanced table")

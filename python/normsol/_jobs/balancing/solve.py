@@ -12,7 +12,7 @@ from ..._inputs.sparse import assemble
 from ..._labels.axes import NO_LABELS
 from ..._options import DEFAULT_METHOD, DEFAULT_ON_INFEASIBLE, DEFAULT_TOL, core_options
 from ..._results.log import watcher
-from ..._results.result import Result, plain_details
+from ..._results.result import Result
 from ..._results.status import Status
 from ..result import JobResult
 from ..run import earlier_result, relative_distance, row_limits, run
@@ -110,21 +110,23 @@ def _go_on_stored(
     if watch is not None:
         rest["callback"] = lambda row: watch((row.item()[0] + first.iterations, *row.item()[1:]))
     second = _solve_stored(layout, cells, rest)
-    if second.status not in (Status.optimal, Status.infeasible):
+    best, status = second, second.status
+    if status not in (Status.optimal, Status.infeasible):
         if first.status is Status.infeasible:
-            second = first
-        elif first.residual < second.residual:  # x is to be the best point found.
-            first._inner.status, second = second.status, first
-    if second is first:
-        return JobResult()._wrap(first._inner, first._layout)
-    details = plain_details(second._inner.__getstate__() | {"method": second._details.method})
-    details.log[:, 0] += first.iterations
-    details.log = np.concatenate([first._details.log, details.log])
-    details.feasible_at += first.iterations * (details.feasible_at >= 0)
-    details.iterations += first.iterations
-    details.solve_time += first.solve_time
-    second._inner._details = second._details = details
-    return second
+            best, status = first, first.status
+        elif first.residual < second.residual:
+            best = first
+    state = best._inner.__getstate__() | {"status": str(status)}
+    if best is second and second.feasible_at is not None:
+        state["feasible_at"] += first.iterations
+    later = second._details.log.copy()
+    later[:, 0] += first.iterations
+    state["log"] = np.concatenate([first._details.log, later])
+    state["iterations"] = first.iterations + second.iterations
+    state["solve_time"] = first.solve_time + second.solve_time
+    plain = Result()
+    plain.__setstate__(state)
+    return JobResult()._wrap(plain, best._layout)
 
 
 def _solve_stored(layout: Balancing, cells: Cells, options: dict[str, Any]) -> JobResult:

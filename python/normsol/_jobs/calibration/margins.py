@@ -55,7 +55,9 @@ def _read_margin(sample: Sample, key: Any, given: Any) -> Margin:
         categories = [each[0] if isinstance(each, tuple) and len(each) == 1 else each for each in categories]
     require_finite(name, targets, lambda k: show_label(categories[k]))
     places = _match(key, found, categories, targets)
-    return Margin(as_text(key), categories, targets.copy(), places.take(codes), None)
+    in_order = np.array_equal(places, np.arange(len(places)))
+    rows = codes.astype(places.dtype) if in_order else places.take(codes)
+    return Margin(as_text(key), categories, targets.copy(), rows, None)
 
 
 def _one_number(name: str, given: Any) -> Floats:
