@@ -13,6 +13,7 @@ from scipy import sparse
 import normsol
 from benchmarks.commands import table as benchmark
 from normsol import _core
+from normsol._jobs.balancing import solve
 from normsol._jobs.balancing.table import Table
 
 LARGE = (700, 900)  # too many cells to be copied
@@ -79,6 +80,16 @@ def test_a_cube_raked_to_its_faces():
     assert_allclose(normsol.balance(seed, faces, distance="entropy").x, x, rtol=1e-7)
 
 
+@pytest.mark.parametrize("order", "CF")
+def test_a_table_of_many_short_axes(order):
+    rng = np.random.default_rng(0)
+    table = np.asarray(rng.lognormal(0, 1, (4, 5, 3, 6, 2)), order=order)
+    x = table * np.einsum("a,b,c,d,e", *(rng.lognormal(0, 0.3, count) for count in table.shape))
+    result = normsol.balance(table, {axis: sums(x, [axis]) for axis in range(5)}, distance="entropy")
+    assert_allclose(result.x, x, rtol=1e-7)
+    assert_allclose(result.y, np.log(x / table), atol=1e-7)
+
+
 def test_margins_that_force_a_cell_to_zero():
     result = normsol.balance([[1, 1], [0, 1]], {0: 1, 1: 1}, distance="entropy")
     assert result.success
@@ -87,7 +98,8 @@ def test_margins_that_force_a_cell_to_zero():
 
 @pytest.mark.parametrize("seed", range(24))
 @pytest.mark.parametrize("distance", ["squared", "entropy", "logit"])
-def test_passes_agree_with_a_stored_matrix(distance, seed):
+def test_passes_agree_with_a_stored_matrix(distance, seed, monkeypatch):
+    monkeypatch.setattr(solve, "_SHORT_LINE", 0)
     rng = np.random.default_rng(seed)
     shape = tuple(rng.integers(1, 6, rng.integers(1, 5)))
     kept = {tuple(rng.permutation(len(shape))[: rng.integers(len(shape))].tolist()) for _ in range(3)}

@@ -74,6 +74,10 @@ class Balancing(Layout):
     def targets(self, x: Floats) -> Floats:
         return np.concatenate([targets for _, targets in self.margins])
 
+    def count_totals(self) -> int:
+        """Return the number of rows of the problem."""
+        return sum(len(targets) for _, targets in self.margins)
+
     def grand_totals(self) -> list[GrandTotal]:
         sums = {self._margin_name(axes): math.fsum(targets) for axes, targets in self.margins}
         return [

@@ -1,6 +1,7 @@
 """The two ways to solve for a table: by passes over its cells, or with a stored matrix."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -22,6 +23,7 @@ from .memory import require_room
 from .table import MOST_COPIED, Table, glance
 
 _NUMBERS_PER_CELL = 24  # that a solve with a stored matrix holds, beside the matrix
+_SHORT_LINE = 32  # contiguous cells; a pass spends more on starting such a line than on its cells
 _MOST_STORED = 2**31 - 1  # entries of a matrix
 
 
@@ -30,6 +32,10 @@ def solve_cells(layout: Balancing, cells: Cells, options: dict[str, Any]) -> Job
     if not _can_stream(layout, cells, options):
         _require_room_to_store(layout)
         return _solve_stored(layout, cells, options)
+    if _has_short_lines(layout):
+        with suppress(MemoryError):
+            _require_room_to_store(layout)
+            return _solve_stored(layout, cells, options)
     verbose, watch = options.get("verbose"), watcher(options.get("callback"), options.get("verbose", False))
     result = _solve_streamed(layout, cells, options, watch)
     wants_closest = result.status is Status.infeasible and options.get("on_infeasible") == "closest"
@@ -54,6 +60,12 @@ def _can_stream(layout: Balancing, cells: Cells, options: dict[str, Any]) -> boo
         and options.get("row_w") is None
         and (cells.w is None or bool(cells.w.min() > 0))
     )
+
+
+def _has_short_lines(layout: Balancing) -> bool:
+    """Say whether passes would crawl, while the totals are so few that a stored matrix is quick to factor."""
+    line = layout.form.shape[-1 if layout.form.order == "C" else 0]
+    return line < _SHORT_LINE and layout.count_totals() ** 2 < len(layout.start)
 
 
 def _solve_streamed(layout: Balancing, cells: Cells, options: dict[str, Any], watch: Any) -> JobResult:
@@ -94,7 +106,7 @@ def _solve_streamed(layout: Balancing, cells: Cells, options: dict[str, Any], wa
 
 def _start(layout: Balancing, warm_start: Any) -> Floats | None:
     earlier = earlier_result(warm_start, layout)
-    if earlier is None or earlier.u.shape != (sum(len(totals) for _, totals in layout.margins),):
+    if earlier is None or earlier.u.shape != (layout.count_totals(),):
         return None
     return earlier.u if np.isfinite(earlier.u).all() else None
 
