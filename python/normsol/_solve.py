@@ -6,6 +6,8 @@ from numpy import ndarray
 from numpy.typing import ArrayLike
 
 from . import _core
+from ._clusters.progress import counting_steps
+from ._extras import loaded
 from ._inputs.arguments import read_distance, read_problem, shape_of
 from ._inputs.sparse import as_stored
 from ._labels.axes import Labels
@@ -17,6 +19,7 @@ from ._options import (
     AffineScaling,
     core_options,
 )
+from ._problem import Problem
 from ._results.log import Callback, watcher
 from ._results.result import Result
 from ._results.status import BY_CODE
@@ -46,6 +49,7 @@ def solve(
     on_infeasible: str = DEFAULT_ON_INFEASIBLE,
     callback: Callback | None = None,
     verbose: bool = False,
+    progress: bool = False,
 ) -> Result:
     """Find the point of a polyhedron nearest to x0, or a proof that the polyhedron is empty.
 
@@ -59,8 +63,9 @@ def solve(
 
     Parameters
     ----------
-    A : array_like, sparse matrix or array, DataFrame, or Problem
-        The m x n matrix; if one-dimensional, one row. A `Problem` brings its own vectors.
+    A : array_like, sparse matrix or array, DataFrame, Dask array, or Problem
+        The m x n matrix; if one-dimensional, one row. A `Problem` brings its own vectors. A Dask array is
+        solved where its blocks are, and x is then a Dask array too.
     b : array_like, optional
         The right-hand side. Give this, or one or both of `row_lb` and `row_ub`.
     lb, ub : array_like, optional
@@ -98,6 +103,8 @@ def solve(
         Called after each iteration with its row of the log. A true return stops the solve.
     verbose : bool
         Print a line for each iteration, and then the report.
+    progress : bool
+        Show a progress bar that counts the iterations. Needs tqdm.
 
     Returns
     -------
@@ -140,7 +147,8 @@ def solve(
     # A tiny problem takes less time to solve than to convert, so the core is offered arrays as they are.
     # No code of the caller's runs on this path: a TypeError can only be the core's refusal.
     ready = A if type(A) is ndarray else as_stored(A)
-    if ready is not None and type(method) is str and warm_start is None and callback is None and not verbose:
+    unwatched = callback is None and not verbose and not progress
+    if ready is not None and type(method) is str and warm_start is None and unwatched:
         result = Result()
         try:
             code, result.x, result.u, result._details = _core_solve(
@@ -152,10 +160,19 @@ def solve(
             result.status = BY_CODE[code]
             return result
 
+    if isinstance(A.A if isinstance(A, Problem) else A, loaded("dask.array", "Array")):
+        from ._clusters.arrays import solve_array
+
+        if (answer := solve_array(locals())) is not None:
+            return answer
+
     matrix, vectors, labels = read_problem(A, b, lb, ub, w, x0, row_lb, row_ub, row_w)
     start = read_start(method, warm_start, shape_of(matrix), labels)
     arguments = (matrix, *vectors.values(), read_distance(A, distance), options, *start.values())
-    return run(_core_solve, arguments, labels, callback, verbose)
+    if not progress:
+        return run(_core_solve, arguments, labels, callback, verbose)
+    with counting_steps(callback, shown=True) as counter:
+        return run(_core_solve, arguments, labels, counter, verbose)
 
 
 def run(

@@ -21,6 +21,7 @@ _OPTIONS = {
     each: set(inspect.signature(each).parameters) - {"A", "distance", *VECTORS}
     for each in (solve, solve_batch)
 }
+_OPTIONS[solve].remove("progress")  # A job in memory may be several solves.
 
 
 def check_distance(distance: object) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._extras import loaded
 from ..._inputs.dense import Floats
 from ..._labels.axes import show_label
 from ..._labels.matching import as_index, unique
@@ -37,7 +38,8 @@ def calibrate(
     Parameters
     ----------
     data : DataFrame, structured array or dict of arrays
-        A row for each unit of the sample. A Polars or Arrow frame needs Narwhals.
+        A row for each unit of the sample. A Polars or Arrow frame needs Narwhals. A Dask DataFrame is
+        calibrated where its partitions are, and ``x`` is then a Dask Series.
     totals : dict
         Maps a numeric column to its total; and a column, or a tuple of columns, to a dict or a Series of
         the number in each category.
@@ -79,6 +81,12 @@ def calibrate(
     check_distance(distance)
     ratio_bounds, tolerance = _read_bounds(bounds), _read_tolerance(tolerance)
     _check_bounds_suit(distance, *ratio_bounds)
+    if isinstance(data, loaded("dask.dataframe", "DataFrame")):
+        from ..._clusters.frames import calibrate_frame
+
+        return calibrate_frame(
+            data, totals, weights, size, distance, ratio_bounds, tolerance, cluster, options
+        )
     sample = Sample(data)
     margins = read_margins(sample, totals, size)
     design, form = _read_weights(sample, weights)
