@@ -99,6 +99,8 @@ py::tuple write_block(py::handle A, const py::tuple& variables, py::handle multi
 }  // namespace
 
 void bind_streamed(py::module_& module) {
+  module.def("require_memory",
+             [](double bytes, const std::string& what) { require_memory(bytes, what.c_str()); });
   module.def("solve_table", &answer_table);
   module.def("solve_blocks", &answer_blocks);
   module.def("answer_request", &answer_request);

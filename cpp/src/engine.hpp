@@ -20,8 +20,9 @@ class Engine {
   /// For a problem that was given with its rows alone.
   void take_columns(Stream stream) {
     space_.stream = stream;
-    space_.verifier.subject().streamed = true;
+    space_.verifier.subject().streamed = space_.is_streamed();
   }
+  [[nodiscard]] const Model& model() const { return space_.model; }
   Workers& workers() { return space_.workers; }
   /// Makes the next solve independent of the earlier ones.
   void forget() { space_.system.forget(); }

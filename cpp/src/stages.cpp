@@ -50,15 +50,16 @@ Outcome at_rest(Attempt& a) {
   return Outcome::stalled;
 }
 
-/// Newton's method on sums over the columns, and on a working set of them once few are free.
+/// Newton's method on sums over the columns, and on a working set of them once few are free. Local columns
+/// are left written, however it ends.
 Outcome by_sums(Attempt& a, Columns& columns, LocalColumns* local, Newton::Role role) {
   Workspace& space = a.space;
   Vector u(space.model.m);
   read_finite("warm_start.u", a.start.u, space.model.m, "rows", 0, u);
-  SummedPoint point(space, columns);
+  SummedPoint point(space, columns, local);
   std::optional<WorkingColumns> reduction;
   const auto solve = [&] {
-    point.start(u, local != nullptr);
+    point.start(u, a.may_narrow);
     const Outcome outcome = a.newton.run(role, point);
     if (outcome != Outcome::stalled || !point.gives_way()) return outcome;
     if (solve_through(reduction.emplace(space, *local, point), a) == Outcome::optimal)
@@ -68,35 +69,38 @@ Outcome by_sums(Attempt& a, Columns& columns, LocalColumns* local, Newton::Role 
     return a.newton.run(role, point);
   };
   const auto write = [&] {
-    const Workers::Uninterrupted whole(space.workers);
-    if (!space.is_streamed()) return space.verifier.write_best(*local);
     const Vector unknown = Vector::Constant(u.size(), kNaN);
-    if (!space.verifier.has_point())
-      space.verifier.offer(u.setZero(), {unknown, unknown, {}, {}, kNaN}, columns);
-    if (local != nullptr) local->write(space.verifier.best().u, space.stream.x, nullptr);
-    return space.stream.x;
+    if (!space.verifier.has_point()) space.verifier.offer(u.setZero(), {unknown, unknown, {}, kNaN}, columns);
+    const Workers::Uninterrupted whole(space.workers);
+    if (local != nullptr) local->write(space.verifier.best().u);
   };
   const Outcome outcome = guarded(solve, write);
-  double* x = write();
-  if (reduction && outcome == Outcome::optimal) reduction->write(x);
+  write();
+  if (reduction && outcome == Outcome::optimal) reduction->write();
   return outcome;
 }
 
 Outcome streamed_columns(Attempt& a) {
-  return by_sums(a, *a.space.stream.columns, a.space.stream.local, Newton::Role::by_sums);
+  const Stream& stream = a.space.stream;
+  return by_sums(a, *stream.columns, stream.local,
+                 stream.is_a_try ? Newton::Role::first_try : Newton::Role::by_sums);
 }
 
 Outcome stored_columns(Attempt& a) {
   Workspace& space = a.space;
   const Model& p = space.model;
-  if (!p.is_curved() && !SummedPoint::suits(space)) return Outcome::stalled;
+  if (!p.is_curved() && (space.stream.is_a_try || !SummedPoint::suits(space))) return Outcome::stalled;
   if (a.start.x.given()) read_start(a);  // A bad start is refused even if it is not needed.
-  const auto view = [&](const Vector& v) { return VectorView(v.data(), p.n); };
-  StoredColumns columns(space.matrix,
-                        {curve_of(p.distance), view(p.x0), view(p.w), view(p.lb), view(p.ub), true},
-                        space.workers, p.residuals, &space.system, p.size() - p.n);
-  const Outcome outcome =
-      by_sums(a, columns, &columns, p.is_curved() ? Newton::Role::by_sums : Newton::Role::first_try);
+  StoredColumns columns(space.matrix, p.variables(), space.workers, p.residuals, &space.system,
+                        p.size() - p.n);
+  Vector x;
+  Vector z;
+  for (Vector* v : {&x, &z}) make_room(*v, p.n);
+  columns.set_output({x.data(), z.data()});
+  const auto complete = [&] { space.verifier.complete_best(std::move(x), std::move(z)); };
+  const auto role = p.is_curved() ? Newton::Role::by_sums : Newton::Role::first_try;
+  const Outcome outcome = guarded([&] { return by_sums(a, columns, &columns, role); }, complete);
+  complete();
   if (outcome != Outcome::unconfirmed || p.is_curved()) return outcome;
   return space.verifier.confirm() ? Outcome::optimal : Outcome::stalled;
 }
@@ -207,7 +211,8 @@ const Plan kStreamed{streamed_columns};
 const Plan kPaper{affine_scaling};
 // For derived problems: see Derived::Effort.
 const Plan kBrief{at_rest, warm_newton, newton, primal_dual};
-const Plan kThorough{at_rest, newton, primal_dual, least_violation, far_primal_dual};
+const Plan kThorough{stored_columns, at_rest,         warm_newton,    newton,
+                     primal_dual,    least_violation, far_primal_dual};
 const Plan kSolvable{at_rest, newton, primal_dual, far_primal_dual};
 const Plan kSolvableInFull{at_rest, newton, primal_dual, precise_newton};
 
@@ -254,6 +259,7 @@ Outcome solve_through(Reduction& reduction, Attempt& attempt) {
     space.provisional = derived->effort == Derived::Effort::brief;
     Newton newton(space);
     Attempt part{space, newton, attempt.options, derived->start, attempt.method};
+    part.may_narrow = false;
     const auto solve = [&] {
       const Monitor::Detour detour(monitor, derived->offset);
       return run(plan_for(derived->effort), part, derived->effort == Derived::Effort::solvable_in_full);

@@ -14,6 +14,7 @@ struct Attempt {
   Start start;
   Method& method;  ///< the last that ran
   std::optional<Index> feasible_at{};
+  bool may_narrow = true;  ///< to a working set of columns, which a derived problem may be already
   /// The nanoseconds, by estimate, that arithmetic in more than doubles may take.
   double precise_budget = 60e9;
 };

@@ -153,6 +153,9 @@ def solve_batch(
 # squared distance's w by abs(x0), and zeros then stay.
 _Variables = tuple[str | None, bool, _Vector, _Vector, _Vector, _Vector]
 
+def require_memory(size: float, what: str, /) -> None:
+    """Raise ``MemoryError``, naming ``what`` and its size, unless so many bytes may still be taken."""
+
 def solve_table(
     extents: list[int],
     margins: list[list[int]],

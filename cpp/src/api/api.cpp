@@ -1,5 +1,6 @@
 // The public functions, over the engine.
 #include "api/set_up.hpp"
+#include "api/wide.hpp"
 #include "base/text.hpp"
 #include "engine.hpp"
 #include "platform/compiler.hpp"
@@ -26,9 +27,12 @@ Result solve(const Problem& problem, const Options& options, const Start& start)
   claim_thread_storage();
   const Clock::time_point began = Clock::now();
   Result result;
+  const ShortCut short_cut = solve_if_wide(problem, options, start, began, result);
+  if (short_cut == ShortCut::solved) return result;
   std::optional<Engine> engine;
   const auto set_up = [&](const Checkpoint& checkpoint) { engine.emplace(problem, checkpoint); };
   set_up_in_time(problem, options, began, result, set_up);
+  if (engine && short_cut == ShortCut::failed) engine->take_columns({nullptr, nullptr, true});
   if (engine) engine->solve(options, start, began, result);
   return result;
 }

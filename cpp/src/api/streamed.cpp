@@ -4,9 +4,7 @@
 #include "engine.hpp"
 
 namespace normsol {
-namespace {
 
-/// A problem with these rows and no columns.
 Problem rows_alone(Index count, const Vectors& rows, const Options& options) {
   if (options.method > Method::newton)
     refuse(R"(without a stored matrix, method must be "auto" or "newton")");
@@ -21,15 +19,14 @@ Problem rows_alone(Index count, const Vectors& rows, const Options& options) {
   return problem;
 }
 
-}  // namespace
-
 Result solve_table(const TableShape& shape, const Variables& cells, const Vectors& rows,
                    const Options& options, const VectorView& start_u, double* x) {
   claim_thread_storage();
   const Clock::time_point began = Clock::now();
   Engine engine(rows_alone(shape.rows(), rows, options));
   TableColumns columns(shape, cells, engine.workers());
-  engine.take_columns({&columns, &columns, x});
+  columns.set_output({x});
+  engine.take_columns({&columns, &columns});
   Result result;
   engine.solve(options, {{}, start_u}, began, result);
   return result;
@@ -41,7 +38,7 @@ Result solve_blocks(Index row_count, Curve curve, const Exchange& exchange, cons
   const Clock::time_point began = Clock::now();
   Engine engine(rows_alone(row_count, rows, options));
   BlockColumns columns(row_count, curve, exchange, engine.workers());
-  engine.take_columns({&columns, nullptr, nullptr});
+  engine.take_columns({&columns});
   Result result;
   engine.solve(options, {{}, start_u}, began, result);
   return result;

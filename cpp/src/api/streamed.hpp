@@ -7,6 +7,9 @@
 
 namespace normsol {
 
+/// A problem with these rows and no columns. Refuses options that need a stored matrix.
+Problem rows_alone(Index count, const Vectors& rows, const Options& options);
+
 // `rows` gives b, or row_lb and row_ub. Weights must be positive. A result has no entries for the variables.
 // Its status is `inaccurate` where only a stored matrix could settle the problem.
 

@@ -73,9 +73,10 @@ void BlockColumns::keep_normal(const Vector& packed) {
 
 void BlockColumns::sum(const Vector& u, const Vector& du, bool /*with_units*/, Position& at) {
   Writer request(shape_.count == 0 ? Request::first_sum : Request::sum);
-  Reader reply(exchange_((request << u << du).message()), shape_.rows);
+  Reader reply(exchange_((request << u << (du.size() > 0 ? du : Vector::Zero(u.size()))).message()),
+               shape_.rows);
   reply >> shape_.count >> shape_.entries >> at.objective >> at.curvature >> at.free;
-  reply >> at.Ax >> at.terms >> at.diagonal >> at.row_size;
+  reply >> at.Ax >> at.terms >> at.row_size;
   keep_normal(reply.triangle());
 }
 
@@ -125,14 +126,16 @@ Vector Block::answer(const Vector& request) {
     own.sum(u, in.take(A_.rows()), true, at);
     if (is(Request::first_sum) && !at.row_size.allFinite()) A_.require_finite();
     out << own.shape().count << own.shape().entries << at.objective << at.curvature << at.free;
-    out << at.Ax << at.terms << at.diagonal << at.row_size;
+    out << at.Ax << at.terms << at.row_size;
   }
   return (out << own.assemble()).message();
 }
 
 void Block::write(const Vector& u, double* x, double* z) {
   if (u.size() != A_.rows()) refuse("u has ", u.size(), " entries, but A has ", A_.rows(), " rows");
-  columns(true).write(u, x, z);
+  StoredColumns own = columns(true);
+  own.set_output({x, z});
+  own.write(u);
 }
 
 }  // namespace normsol

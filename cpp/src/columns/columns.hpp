@@ -12,8 +12,7 @@ namespace normsol {
 /// Sums at x(u).
 struct Position {
   Vector Ax, terms;  ///< terms = |A| |x|
-  /// Of a_ij^2 times the slope of x_j, and times its unit squared. They are empty unless `with_units`.
-  Vector diagonal, row_size;
+  Vector row_size;   ///< as in Units, for the slopes at x; empty unless `with_units`
   double objective = 0;
   double curvature = 0;  ///< of the dual, along a direction
   double free = 0;       ///< how many variables are off their bounds
@@ -56,6 +55,7 @@ class Columns {
     return shape_.entries / static_cast<double>(shape_.rows + 1);
   }
 
+  /// With an empty du, there is no curvature.
   virtual void sum(const Vector& u, const Vector& du, bool with_units, Position& at) = 0;
   /// How many variables the doubt could move by more than `tol` of their scale, or a number that is 0 only if
   /// that is.

@@ -1,6 +1,8 @@
 #include "columns/local.hpp"
 
-#include "base/text.hpp"
+#include <cstring>
+
+#include "problem/multipliers.hpp"
 
 namespace normsol {
 namespace {
@@ -12,28 +14,26 @@ constexpr double kRoundingShare = 16 * kEpsilon;
 
 }  // namespace
 
-void Variables::require_length(Index count) const {
-  for (const auto& [name, view] : {std::pair("x0", x0), {"w", w}, {"lb", lb}, {"ub", ub}}) {
-    if (view.kind != VectorView::Kind::array) continue;
-    if (view.size != count) refuse(name, " has ", view.size, " entries, but there are ", count, " variables");
-    if (view.stride != 1 && count > 1) refuse(name, " must be contiguous");
-  }
-}
-
-LocalColumns::LocalColumns(const Variables& variables, Workers& workers, bool interleaved)
-    : workers_(workers), variables_(variables), interleaved_(interleaved) {
+LocalColumns::LocalColumns(const Variables& variables, Workers& workers)
+    : workers_(workers), variables_(variables) {
+  unbounded_.col(0).setConstant(-kInf);
+  unbounded_.col(1).setConstant(kInf);
   shape_.curve = variables.curve;
   const std::array views{variables.x0, variables.w, variables.lb, variables.ub};
   const std::array defaults{0.0, 1.0, -kInf, kInf};
   for (const int field : {kX0, kW, kLb, kUb}) {
     const VectorView& view = views[field];
-    if (view.kind == VectorView::Kind::array) {
+    const bool is_array = view.kind == VectorView::Kind::array;
+    // An array that repeats one number need not be read again and again.
+    if (is_array &&
+        (view.size == 0 || std::memcmp(view.data, view.data + 1, (view.size - 1) * sizeof(double)) != 0)) {
       arrays_[field] = view.data;
       continue;
     }
-    const double value = view.given() ? view.value : defaults[field];
-    repeated_[field].setConstant(kPieceSize,
-                                 field >= kLb && std::abs(value) >= kAbsentLimit ? value * kInf : value);
+    const double value = is_array ? view.data[0] : view.given() ? view.value : defaults[field];
+    repeated_[field].setConstant(
+        kPieceSize,
+        field >= kLb && !variables.checked && std::abs(value) >= kAbsentLimit ? value * kInf : value);
   }
 }
 
@@ -46,41 +46,37 @@ Term LocalColumns::term(Index j) const {
   return {curve(one), read(kX0, one)[0], read(kW, one)[0], read(kLb, one)[0], read(kUb, one)[0]};
 }
 
-/// Where only x0 varies, its extremes stand for all.
+/// Extremes and sums, which a NaN spoils, vouch for nearly every piece.
 void LocalColumns::check(const Piece& piece) const {
   const auto x0 = read(kX0, piece);
-  if (arrays_[kW] == nullptr && arrays_[kLb] == nullptr && arrays_[kUb] == nullptr) {
-    Term extreme = term(piece.first);
-    const auto is_sound = [&](double value) {
-      extreme.x0 = value;
-      return extreme.fault() == nullptr;
-    };
-    if (std::isfinite(x0.sum()) && is_sound(x0.minCoeff()) && is_sound(x0.maxCoeff())) return;
-  }
+  const auto w = read(kW, piece);
+  const auto lb = read(kLb, piece);
+  const auto ub = read(kUb, piece);
+  const auto are_sound = [&] {
+    if (arrays_[kW] == nullptr && arrays_[kLb] == nullptr && arrays_[kUb] == nullptr) {
+      const auto is_sound = [&](double value) {
+        return Term{curve(piece), value, w[0], lb[0], ub[0]}.fault() == nullptr;
+      };
+      const double least = x0.minCoeff();
+      const double most = x0.maxCoeff();
+      return std::isfinite(x0.sum()) && is_sound(least) && is_sound(most) && is_sound(clip(0, least, most));
+    }
+    if (!std::isfinite((x0 + w).sum()) || std::isnan((ub - lb).sum()) || !(w.minCoeff() > 0)) return false;
+    if (curve(piece) == Curve::line) return (ub - lb).min(kAbsentLimit / 2 - lb.max(-ub)).minCoeff() >= 0;
+    const double room = (x0 - lb).min(ub - x0).minCoeff();
+    return curve(piece) == Curve::logistic ? room > 0 && (ub - lb).maxCoeff() < kAbsentLimit : room >= 0;
+  };
+  if (are_sound()) return;
   for (Index j = piece.first; j < piece.first + piece.count; ++j) term(j).check(j);
 }
 
-void LocalColumns::join(const Vector& first, const Vector& second, Vector& pair) const {
-  const Index m = shape_.rows;
-  const Eigen::InnerStride<> stride(interleaved_ ? 2 : 1);
-  pair.resize(2 * m);
-  Vector::Map(pair.data(), m, stride) = first;
-  Vector::Map(pair.data() + (interleaved_ ? 1 : m), m, stride) = second;
-}
-
-void LocalColumns::part(const Vector& pair, Vector& first, Vector& second) const {
-  const Index m = shape_.rows;
-  const Eigen::InnerStride<> stride(interleaved_ ? 2 : 1);
-  first = Vector::Map(pair.data(), m, stride);
-  second = Vector::Map(pair.data() + (interleaved_ ? 1 : m), m, stride);
-}
-
-LocalColumns::Bench& LocalColumns::pass(int pairs, const std::function<void(const Piece&, Bench&)>& work) {
+LocalColumns::Bench& LocalColumns::pass(int sums, const std::function<void(const Piece&, Bench&)>& work) {
   const int parts = workers_.parts(pass_cost());
   while (length(benches_) < parts) benches_.push_back(std::make_unique<Bench>());
   for (int part = 0; part < parts; ++part) {
     benches_[part]->totals = {};
-    for (int k = 0; k < pairs; ++k) benches_[part]->sums[k].setZero(2 * shape_.rows);
+    // A margin of a cache line keeps the threads' sums apart.
+    for (int k = 0; k < sums; ++k) benches_[part]->sums[k].setZero(shape_.rows + kTileCols);
   }
   const Index all = pieces();
   const auto steps = static_cast<Index>(1 + pass_cost() / static_cast<double>(8 * all + 1));
@@ -93,97 +89,164 @@ LocalColumns::Bench& LocalColumns::pass(int pairs, const std::function<void(cons
   });
   Bench& whole = *benches_.front();
   for (int part = 1; part < parts; ++part) {
-    for (int k = 0; k < pairs; ++k) whole.sums[k] += benches_[part]->sums[k];
+    for (int k = 0; k < sums; ++k) whole.sums[k] += benches_[part]->sums[k];
     for (std::size_t k = 0; k < whole.totals.size(); ++k) whole.totals[k] += benches_[part]->totals[k];
   }
   return whole;
 }
 
-BendingSums LocalColumns::bend(const Piece& piece, Bench& bench, bool whole) const {
+Bending LocalColumns::bending(const Piece& piece, Bench& bench) const {
   const auto lane = [&](int field) {
+    if (relaxed_ && field >= kLb) return Lane{unbounded_.col(field - kLb).data(), 0};
     return Lane{read(field, piece).data(), arrays_[field] != nullptr ? -1 : 0};
   };
-  return kernels().bend({curve(piece), piece.count, lane(kX0), lane(kW), lane(kLb), lane(kUb), bench.z.data(),
-                         find_growth(piece, bench.spare.data()), bench.d.data(),
-                         whole ? bench.x.data() : nullptr, bench.variance.data(), bench.dz.data()});
+  Bending bending{curve(piece),
+                  Yield::values,
+                  piece.count,
+                  lane(kX0),
+                  lane(kW),
+                  lane(kLb),
+                  lane(kUb),
+                  bench.z.data(),
+                  bench.z.data(),
+                  nullptr,
+                  {bench.x.data(), bench.d.data(), bench.variance.data(), nullptr},
+                  0,
+                  0,
+                  1};
+  lend_growth(piece, bench.spare, bending);
+  return bending;
+}
+
+void LocalColumns::push_with_terms(const Piece& piece, Bench& bench) const {
+  const auto x = piece.of(bench.x);
+  push(piece, Entry::plain, x.data(), bench.sums[0]);
+  if (has_signs_) {
+    piece.of(bench.spare) = x.abs();
+  } else if (x.minCoeff() < 0) {
+    piece.of(bench.spare) = x.min(0.0);
+  } else {
+    return;
+  }
+  push(piece, has_signs_ ? Entry::absolute : Entry::plain, bench.spare.data(), bench.sums[1]);
+}
+
+void LocalColumns::read_terms(Vector& Ax, Vector& terms) const {
+  Ax = totals().sums[0].head(shape_.rows);
+  terms = totals().sums[1].head(shape_.rows);
+  if (!has_signs_) terms = Ax - 2 * terms;
 }
 
 void LocalColumns::sum(const Vector& u, const Vector& du, bool with_units, Position& at) {
-  join(u, du, pair_);
   aim_at(u);
-  const Bench& whole = pass(with_units ? 2 : 1, [&](const Piece& piece, Bench& bench) {
+  const Bench& whole = pass(with_units ? 4 : 3, [&](const Piece& piece, Bench& bench) {
     if (!variables_.checked) check(piece);
-    pull(piece, pair_.data(), bench.z.data(), bench.dz.data());
-    const BendingSums sums = bend(piece, bench, true);
+    const BendingSums sums = add_position(piece, u, du, with_units, bench);
     bench.totals[0] += sums.objective;
     bench.totals[1] += sums.curvature;
     bench.totals[2] += sums.free;
-    push(piece, Push::terms, bench.x.data(), nullptr, bench.sums[0].data());
-    if (with_units) push(piece, Push::squares, bench.d.data(), bench.variance.data(), bench.sums[1].data());
-    if (slopes_ != nullptr) std::copy_n(bench.d.data(), piece.count, slopes_ + piece.first);
   });
   variables_.checked = true;
-  part(whole.sums[0], at.Ax, at.terms);
-  at.diagonal.resize(0);
-  at.row_size.resize(0);
-  if (with_units) part(whole.sums[1], at.diagonal, at.row_size);
+  read_terms(at.Ax, at.terms);
+  at.row_size = whole.sums[3].head(with_units ? shape_.rows : 0);
   at.objective = whole.totals[0];
-  at.curvature = whole.totals[1];
+  at.curvature = du.size() > 0 ? whole.totals[1] : kNaN;
   at.free = whole.totals[2];
 }
 
-double LocalColumns::count_doubtful(const Vector& u, const Doubt& doubt) {
-  join(u, doubt.step, pair_);
-  if (doubt.hidden.size() > 0) join(doubt.hidden, doubt.hidden, other_pair_);
+void LocalColumns::set_output(const Output& output) {
+  output_ = output;
+  written_.resize(0);
+}
+
+void LocalColumns::emit(const Piece& piece, const double* x, const double* z) const {
+  const Index j = piece.first;
+  std::copy_n(x, piece.count, output_.x + j);
+  if (output_.z != nullptr) std::copy_n(z, piece.count, output_.z + j);
+  if (output_.y == nullptr) return;
+  const auto data = [&](int field) { return read(field, piece).data(); };
+  find_multipliers({curve(piece), piece.count, data(kX0), data(kW), data(kLb), data(kUb), x, z}, true,
+                   output_.y + j, output_.h + j, output_.g + j);
+}
+
+/// Sets the bench's z, x, d and variance, and returns the objective. In the output, a variable that misses a
+/// bound by the rounding of its own move is put on it.
+double LocalColumns::place(const Piece& piece, const Vector& u, Bench& bench, bool for_output) const {
+  pull(piece, Entry::plain, u, bench.z.data());
+  const double objective = kernels().bend(bending(piece, bench)).objective;
+  if (!for_output || output_.x == nullptr) return objective;
+  auto x = piece.of(bench.x);
+  const auto lb = read(kLb, piece);
+  const auto ub = read(kUb, piece);
+  const auto gap = (x - lb).min(ub - x);
+  const auto slack = kRoundingShare * (x - read(kX0, piece)).abs();
+  if (curve(piece) <= Curve::relative_line && gap.min(slack - gap).maxCoeff() > 0)
+    x = (gap < slack).select((x - lb < ub - x).select(lb, ub), x);
+  emit(piece, x.data(), bench.z.data());
+  return objective;
+}
+
+void LocalColumns::write(const Vector& u) {
+  if (written_.size() == u.size() && u.size() > 0 && written_ == u) return;
   aim_at(u);
+  pass(0, [&](const Piece& piece, Bench& bench) { place(piece, u, bench, true); });
+  written_ = u;
+}
+
+double LocalColumns::count_doubtful(const Vector& u, const Doubt& doubt) {
+  aim_at(u);
+  written_.resize(0);
   const auto count = [&](const Piece& piece, Bench& bench) {
-    if (bench.totals[0] == 0) bench.totals[0] = count_doubtful(piece, doubt, bench);
+    if (bench.totals[0] > 0) return;
+    place(piece, u, bench, true);
+    bench.totals[0] = static_cast<double>(is_doubtful(piece, doubt, bench));
   };
-  return pass(0, count).totals[0];
+  const double doubtful = pass(0, count).totals[0];
+  if (doubtful == 0) written_ = u;
+  return doubtful;
 }
 
 /// All is squared, which spares the roots. The least scale is looked up only if an entry needs it.
-double LocalColumns::count_doubtful(const Piece& piece, const Doubt& doubt, Bench& bench) const {
-  pull(piece, pair_.data(), bench.z.data(), bench.dz.data());
-  bend(piece, bench, true);
+bool LocalColumns::is_doubtful(const Piece& piece, const Doubt& doubt, Bench& bench) const {
   const auto x = piece.of(bench.x);
   const auto d = piece.of(bench.d);
   auto error = piece.of(bench.dz);
-  auto scale = piece.of(bench.z);
   auto hidden = piece.of(bench.other);
-  error = (2 / square(doubt.tol)) * d * (d * error.square() + square(doubt.blur));
-  const double x0_counts = curve(piece) == Curve::exponential ? 0 : 1;
-  scale = x.square().max(x0_counts * read(kX0, piece).square());
-  if (doubt.reach < kInf && (error - square(doubt.reach) * d).maxCoeff() > 0) return 1;
-  if (!std::isfinite(error.sum())) return 1;
+  if (doubt.step.isZero(0)) {
+    error = 2 * square(doubt.blur / doubt.tol) * d;
+  } else {
+    pull(piece, Entry::plain, doubt.step, error.data());
+    error = (2 / square(doubt.tol)) * d * (d * error.square() + square(doubt.blur));
+  }
+  if (!std::isfinite(error.sum())) return true;
+  if (doubt.reach < kInf && (error - square(doubt.reach) * d).maxCoeff() > 0) return true;
   bool shows = false;
   if (doubt.hidden.size() > 0) {
-    pull(piece, other_pair_.data(), hidden.data(), nullptr);
-    hidden = d * hidden.square();
-    shows = !(hidden.maxCoeff() <= 1);
+    pull(piece, Entry::plain, doubt.hidden, hidden.data());
+    shows = !((d * hidden.square()).maxCoeff() <= 1);
   }
-  if (!shows && (error - scale).maxCoeff() <= 0) return 0;
-  pull_magnitudes(piece, doubt.leniency, bench.spare.data());
+  const double x0_counts = curve(piece) == Curve::exponential ? 0 : 1;
+  const auto scale = x.square().max(x0_counts * read(kX0, piece).square());
+  if (!shows && (error - scale).maxCoeff() <= 0) return false;
+  pull(piece, Entry::absolute, doubt.leniency, bench.spare.data());
   const auto leniency = piece.of(bench.spare);
-  auto doubtful = piece.of(bench.variance);
-  doubtful = (error > scale && error * leniency.square() > 1).cast<double>();
-  if (shows) doubtful += (hidden > 1).cast<double>();
-  // A curve may reach its end only in the limit. A variable that is all but there is as good as held.
   for (Index k = 0; k < piece.count; ++k) {
-    if (doubtful[k] == 0) continue;
+    const bool unsure = error[k] > scale[k] && error[k] * square(leniency[k]) > 1;
+    if (!unsure && !(shows && d[k] * square(hidden[k]) > 1)) continue;
+    // A curve may reach its end only in the limit. A variable that is all but there is as good as held.
     const auto [down, up] = term(piece.first + k).room(x[k]);
     const double left = 4 * std::min(down, up) / doubt.tol;
-    if (!(left * leniency[k] <= 1 || (curve(piece) == Curve::logistic && square(left) <= scale[k]))) return 1;
+    if (!(left * leniency[k] <= 1 || (curve(piece) == Curve::logistic && square(left) <= scale[k])))
+      return true;
   }
-  return 0;
+  return false;
 }
 
 Support LocalColumns::find_support(const Vector& ray, double slight) {
-  join(ray, ray, pair_);
   const Vector magnitudes = ray.cwiseAbs();
   const Bench& whole = pass(1, [&](const Piece& piece, Bench& bench) {
-    pull(piece, pair_.data(), bench.z.data(), nullptr);
-    pull_magnitudes(piece, magnitudes, bench.spare.data());
+    pull(piece, Entry::plain, ray, bench.z.data());
+    pull(piece, Entry::absolute, magnitudes, bench.spare.data());
     for (Index k = 0; k < piece.count; ++k) {
       Term t = term(piece.first + k);
       t.narrow();
@@ -201,69 +264,49 @@ Support LocalColumns::find_support(const Vector& ray, double slight) {
       bench.d[k] = open || nearly ? variance : 0;
       bench.x[k] = bench.d[k] * z;
     }
-    push(piece, Push::terms, bench.x.data(), nullptr, bench.sums[0].data());
+    push(piece, Entry::plain, bench.x.data(), bench.sums[0]);
     if (slopes_ != nullptr) std::copy_n(bench.d.data(), piece.count, slopes_ + piece.first);
   });
-  Support support{whole.totals[0], whole.totals[1], whole.totals[2], {}};
-  Vector terms;
-  part(whole.sums[0], support.pull, terms);
-  return support;
-}
-
-void LocalColumns::write(const Vector& u, double* x, double* z) {
-  join(u, u, pair_);
-  aim_at(u);
-  pass(0, [&](const Piece& piece, Bench& bench) {
-    pull(piece, pair_.data(), bench.z.data(), bench.dz.data());
-    bend(piece, bench, true);
-    const auto value = piece.of(bench.x);
-    std::copy_n(value.data(), piece.count, x + piece.first);
-    if (z != nullptr) std::copy_n(bench.z.data(), piece.count, z + piece.first);
-    if (curve(piece) == Curve::logistic) return;
-    // A variable that misses a bound by the rounding of its own move is put on it.
-    auto gap = piece.of(bench.spare);
-    gap = (value - read(kLb, piece)).min(read(kUb, piece) - value);
-    auto slack = piece.of(bench.other);
-    slack = (kRoundingShare * (value - read(kX0, piece)).abs());
-    if (curve(piece) == Curve::exponential) slack = slack.min(kRoundingShare * value.abs());
-    if (!(gap.min(slack - gap).maxCoeff() > 0)) return;
-    for (Index k = 0; k < piece.count; ++k) {
-      const Term t = term(piece.first + k);
-      if (gap[k] < slack[k]) x[piece.first + k] = value[k] - t.lb < t.ub - value[k] ? t.lb : t.ub;
-    }
-  });
+  return {whole.totals[0], whole.totals[1], whole.totals[2], whole.sums[0].head(shape_.rows)};
 }
 
 LocalColumns::Selection LocalColumns::select(const Vector& u, const Vector& before, const Vector& reach,
                                              const std::vector<Index>& members) {
-  join(u, before, pair_);
-  const Bench& whole = pass(1, [&](const Piece& piece, Bench& bench) {
-    pull(piece, pair_.data(), bench.z.data(), bench.dz.data());
-    bench.totals[0] += bend(piece, bench, true).objective;
-    pull_magnitudes(piece, reach, bench.spare.data());
+  const bool moved = u != before;
+  written_.resize(0);
+  const Bench& whole = pass(2, [&](const Piece& piece, Bench& bench) {
+    bench.totals[0] += place(piece, u, bench, moved);
     const auto x0 = read(kX0, piece);
+    const auto w = read(kW, piece);
+    const auto lb = read(kLb, piece);
+    const auto ub = read(kUb, piece);
+    const auto variance = piece.of(bench.variance);
     auto x = piece.of(bench.x);
     auto nearness = piece.of(bench.spare);
-    auto jump = piece.of(bench.dz);
-    jump = ((x0 + piece.of(bench.variance) * jump).max(read(kLb, piece)).min(read(kUb, piece)) - x).abs();
-    nearness =
-        piece.of(bench.variance) * nearness - (x0 + piece.of(bench.variance) * piece.of(bench.z) - x).abs();
-    nearness = nearness.max(jump).max(piece.of(bench.d));
-    auto member = std::lower_bound(members.begin(), members.end(), piece.first);
+    auto strays = piece.of(bench.d);
+    // Only a variable with two bounds can have gone from one to another.
+    if (moved && (ub - lb).minCoeff() < kInf) {
+      pull(piece, Entry::plain, before, bench.dz.data());
+      strays += ((x0 + variance * piece.of(bench.dz)).max(lb).min(ub) - x).abs();
+    }
+    pull(piece, Entry::absolute, reach, nearness.data());
+    nearness = (variance * nearness - (x0 + variance * piece.of(bench.z) - x).abs()).max(strays);
     const auto leave = [&](Index k) {
-      bench.totals[0] -= term(piece.first + k).value(x[k]);
+      bench.totals[0] -= Term{curve(piece), x0[k], w[k], lb[k], ub[k]}.value(x[k]);
       nearness[k] = x[k] = 0;
     };
+    auto member = std::lower_bound(members.begin(), members.end(), piece.first);
     for (; member != members.end() && *member < piece.first + piece.count; ++member)
       leave(*member - piece.first);
-    for (Index k = 0; k < piece.count; ++k) {
-      if (!(nearness[k] > 0)) continue;
-      bench.chosen.push_back(piece.first + k);
-      bench.totals[1] += static_cast<double>(jump[k] + bench.d[k] > 0);
-      leave(k);
+    std::array<int, kPieceSize + 1> places;  // NOLINT(cppcoreguidelines-pro-type-member-init)
+    for (Index k = 0, count = list_where(nearness, places, [](double v) { return v > 0; }); k < count; ++k) {
+      bench.chosen.push_back(piece.first + places[k]);
+      bench.totals[1] += static_cast<double>(strays[places[k]] > 0);
+      leave(places[k]);
     }
-    if (x.abs().maxCoeff() > 0) push(piece, Push::terms, x.data(), nullptr, bench.sums[0].data());
+    if (x.abs().maxCoeff() > 0) push_with_terms(piece, bench);
   });
+  if (moved) written_ = u;
   Selection selection;
   for (const auto& bench : benches_) {
     selection.added.insert(selection.added.end(), bench->chosen.begin(), bench->chosen.end());
@@ -271,7 +314,7 @@ LocalColumns::Selection LocalColumns::select(const Vector& u, const Vector& befo
   }
   selection.objective = whole.totals[0];
   selection.strays = whole.totals[1];
-  part(whole.sums[0], selection.Ax, selection.terms);
+  read_terms(selection.Ax, selection.terms);
   return selection;
 }
 

@@ -9,26 +9,26 @@
 
 namespace normsol {
 
-/// The data of the variables. Each is one number, or an array with no stride.
-struct Variables {
-  Curve curve = Curve::line;
-  VectorView x0, w, lb, ub;
-  bool checked = false;  ///< or else the first sum checks them
-
-  void require_length(Index count) const;
-};
-
 class LocalColumns : public Columns {
  public:
   void sum(const Vector& u, const Vector& du, bool with_units, Position& at) override;
   double count_doubtful(const Vector& u, const Doubt& doubt) override;
   Support find_support(const Vector& ray, double slight) override;
 
-  /// Writes x(u), and A'u unless `z` is null.
-  void write(const Vector& u, double* x, double* z);
+  /// Where x(u) goes, and whichever of the others are not null: z = A'u, or y, h and g together.
+  struct Output {
+    double *x = nullptr, *z = nullptr, *y = nullptr, *h = nullptr, *g = nullptr;
+  };
+  void set_output(const Output& output);
+  /// Replaces a variable in the output.
+  void overwrite(Index j, double x, double z) const { emit({j, 1}, &x, &z); }
+  /// Takes no pass if the last test was of the same u.
+  void write(const Vector& u);
+  /// For as long as this is set, sums ignore the bounds.
+  void relax(bool relaxed) { relaxed_ = relaxed; }
   [[nodiscard]] Term term(Index j) const;
-  /// Calls visit(i, a_ij), with i increasing.
-  virtual void visit_column(Index j, const std::function<void(Index, double)>& visit) const = 0;
+  /// `chosen` increases.
+  [[nodiscard]] virtual OwnedMatrix take(const std::vector<Index>& chosen) const = 0;
 
   struct Selection {
     std::vector<Index> added;  ///< increasing
@@ -50,45 +50,57 @@ class LocalColumns : public Columns {
 
     [[nodiscard]] Eigen::Map<Eigen::ArrayXd> of(Slice& slice) const { return {slice.data(), count}; }
   };
-  /// One thread's space. `sums` holds pairs of vectors over the rows.
+  /// One thread's space.
   struct Bench {
     Slice z, dz, x, d, variance, spare, other;
-    std::array<Vector, 2> sums;
+    std::array<Vector, 4> sums;  ///< over the rows; a position's are as in Yield::sums
     std::array<double, 3> totals;
     std::vector<Index> chosen;
   };
-  /// A x and |A| |x|; or the products of the squared entries with two vectors.
-  enum class Push : std::uint8_t { terms, squares };
 
-  /// A pair of vectors lies end to end, or else `interleaved`.
-  LocalColumns(const Variables& variables, Workers& workers, bool interleaved);
+  LocalColumns(const Variables& variables, Workers& workers);
+
+  /// Lists the places of the values that pass a test, with no branch to mispredict, and returns their count.
+  template <class Values, class Test>
+  static Index list_where(const Values& values, std::array<int, kPieceSize + 1>& places, Test test) {
+    Index count = 0;
+    for (int k = 0; k < values.size(); ++k) {
+      places[count] = k;
+      count += static_cast<Index>(test(values[k]));
+    }
+    return count;
+  }
 
   [[nodiscard]] virtual Index pieces() const = 0;
   [[nodiscard]] virtual Piece piece(Index k) const = 0;
   /// Roughly the nanoseconds that a pass takes.
   [[nodiscard]] virtual double pass_cost() const = 0;
-  /// Sets z and, unless it is null, dz to A' times the two vectors of a pair.
-  virtual void pull(const Piece& piece, const double* pair, double* z, double* dz) const = 0;
-  virtual void pull_magnitudes(const Piece& piece, const Vector& v, double* z) const = 0;
-  /// `second` serves the squares alone.
-  virtual void push(const Piece& piece, Push kind, const double* first, const double* second,
-                    double* pair) const = 0;
+  /// Sets z = A'v, and adds A x to y.
+  virtual void pull(const Piece& piece, Entry kind, const Vector& v, double* z) const = 0;
+  virtual void push(const Piece& piece, Entry kind, const double* x, Vector& y) const = 0;
+  /// Adds a piece's share of a position to the bench's sums.
+  virtual BendingSums add_position(const Piece& piece, const Vector& u, const Vector& du, bool with_units,
+                                   Bench& bench) const = 0;
   /// Called before a pass at u.
   virtual void aim_at(const Vector& /*u*/) {}
-  /// Sets `growth` to exp(z / w) and returns it, if the source has a quicker way than the kernel's.
-  virtual const double* find_growth(const Piece& /*piece*/, double* /*growth*/) const { return nullptr; }
+  /// Gives the kernel exp(z / w), if the source has a quicker way than its own.
+  virtual void lend_growth(const Piece& /*piece*/, Slice& /*space*/, Bending& /*bending*/) const {}
 
-  /// Calls work(piece, bench) for each piece, and leaves the sums in the bench that it returns.
-  Bench& pass(int pairs, const std::function<void(const Piece&, Bench&)>& work);
-  /// From bench.z: sets d, and with `whole` also x and the variance.
-  BendingSums bend(const Piece& piece, Bench& bench, bool whole) const;
-  void join(const Vector& first, const Vector& second, Vector& pair) const;
-  void part(const Vector& pair, Vector& first, Vector& second) const;
-  [[nodiscard]] const Variables& variables() const { return variables_; }
+  /// Calls work(piece, bench) for each piece, and leaves the first so many sums in the bench that it returns.
+  Bench& pass(int sums, const std::function<void(const Piece&, Bench&)>& work);
+  /// From bench.z, to the bench's x, d and variance.
+  [[nodiscard]] Bending bending(const Piece& piece, Bench& bench) const;
+  /// Adds A x to the first sum. To the second it adds the terms if A has signs, and else only the negative
+  /// ones.
+  void push_with_terms(const Piece& piece, Bench& bench) const;
+  /// What the last pass left.
+  [[nodiscard]] const Bench& totals() const { return *benches_.front(); }
+  [[nodiscard]] bool has_one_weight() const { return arrays_[1] == nullptr; }
 
   Workers& workers_;
   Index curved_ = 0;          ///< the variables after so many follow a line; no piece holds both kinds
-  double* slopes_ = nullptr;  ///< where a sum or a support leaves d, if anywhere
+  bool has_signs_ = false;    ///< whether an entry of A is negative
+  double* slopes_ = nullptr;  ///< where a support leaves d, if anywhere
 
  private:
   [[nodiscard]] Curve curve(const Piece& piece) const {
@@ -96,15 +108,20 @@ class LocalColumns : public Columns {
   }
   [[nodiscard]] Eigen::Map<const Eigen::ArrayXd> read(int field, const Piece& piece) const;
   void check(const Piece& piece) const;
-  double count_doubtful(const Piece& piece, const Doubt& doubt, Bench& bench) const;
+  double place(const Piece& piece, const Vector& u, Bench& bench, bool for_output) const;
+  void emit(const Piece& piece, const double* x, const double* z) const;
+  bool is_doubtful(const Piece& piece, const Doubt& doubt, Bench& bench) const;
+  void read_terms(Vector& Ax, Vector& terms) const;
 
   Variables variables_;
-  bool interleaved_;
   /// x0, w, lb and ub: the array, or null and a slice that repeats the one number.
   std::array<const double*, 4> arrays_{};
   std::array<Eigen::ArrayXd, 4> repeated_;
+  Eigen::Array<double, kTileCols, 2> unbounded_;
+  bool relaxed_ = false;
   std::vector<std::unique_ptr<Bench>> benches_;
-  Vector pair_, other_pair_;
+  Output output_;
+  Vector written_;  ///< the u whose x is there
 };
 
 }  // namespace normsol

@@ -6,40 +6,83 @@ namespace {
 /// A piece of a dense matrix is read several times, so it should stay in the second-level cache.
 constexpr Index kCachedEntries = 1 << 15;
 
-/// For many rows, whose System chooses between a sparse factor and conjugate gradients.
-class SystemNormal final : public Normal {
- public:
-  SystemNormal(System& system, const Vector& d) : system_(system), d_(d) {}
+/// With more steps than this, a sparse factor is likely to be the cheaper way.
+constexpr Index kMostIterations = 100;
 
-  void set(const Vector& e) override { system_.set(d_, e, true); }
-  void solve(const Vector& r, Vector& v, double tolerance) override { system_.solve(r, v, tolerance); }
-  [[nodiscard]] const Vector& shift() const override { return system_.shift(); }
-  [[nodiscard]] const Vector& diagonal() const override { return system_.diagonal(); }
+/// For many rows. Conjugate gradients over the free columns need no analysis of the pattern; once they fail,
+/// a System takes over.
+class SparseNormal final : public Normal {
+ public:
+  SparseNormal(const Matrix& A, const Vector& d, const Vector& diagonal, const Vector& row_size,
+               double overlap, System& system, Workers& workers)
+      : A_(A),
+        d_(d),
+        diagonal_(diagonal),
+        system_(system),
+        workers_(workers),
+        iteration_{row_size, workers, overlap},
+        iterates_(A.is_sparse()) {}
+
+  void set(const Vector& e) override {
+    e_ = e;
+    shift_ = e + System::kDamping * kEpsilon * diagonal_;
+    if (!iterates_) return system_.set(d_, e);
+    make_room(in_use_, A_.cols() + 1);
+    Index count = 0;
+    for (int j = 0; j < A_.cols(); ++j) {
+      in_use_[count] = j;
+      count += static_cast<Index>(d_[j] != 0);
+    }
+    in_use_.resize(count);
+  }
+
+  void solve(const Vector& r, Vector& v, double tolerance) override {
+    const auto multiply = [&](const Vector& of, Vector& image) {
+      A_.multiply_normal(in_use_, d_.data(), of.data(), image.data(), workers_);
+    };
+    // Over few columns, many steps cost no more than a pass over all.
+    const Index steps = kMostIterations * std::clamp<Index>(A_.cols() / (length(in_use_) + 1), 1, 4);
+    if (iterates_ && iteration_.solve(r, v, diagonal_, shift_, tolerance, steps, multiply)) return;
+    if (std::exchange(iterates_, false)) system_.set(d_, e_);
+    v = r;
+    system_.divide(v);
+  }
+
+  [[nodiscard]] const Vector& shift() const override { return iterates_ ? shift_ : system_.shift(); }
+  [[nodiscard]] const Vector& diagonal() const override { return diagonal_; }
   [[nodiscard]] std::optional<double> iterated_gain() const override {
-    return system_.iterated() ? std::optional(system_.iterated_gain()) : std::nullopt;
+    return iterates_ ? std::optional(iteration_.gain(diagonal_, shift_)) : std::nullopt;
   }
 
  private:
+  const Matrix& A_;
+  const Vector &d_, &diagonal_;
   System& system_;
-  const Vector& d_;
+  Workers& workers_;
+  ConjugateGradients iteration_;
+  bool iterates_;
+  Indices in_use_;
+  Vector e_, shift_;
 };
 
 }  // namespace
 
 StoredColumns::StoredColumns(const Matrix& A, const Variables& variables, Workers& workers, Index straight,
                              System* system, Index slacks)
-    : LocalColumns(variables, workers, A.is_sparse()),
+    : LocalColumns(variables, workers),
       A_(A),
       width_(A.is_sparse() ? kPieceSize
                            : std::clamp(kCachedEntries / (A.rows() + 1) / 32 * 32, Index{64}, kPieceSize)),
-      slacks_(slacks) {
+      slacks_(slacks),
+      system_(system),
+      sums_diagonal_(A.rows() == 1 || !has_few_rows(A)) {
   shape_ = {A.rows(), static_cast<double>(A.cols()), static_cast<double>(A.entries()), variables.curve};
   curved_ = A.cols() - straight;
-  if (system != nullptr && !has_few_rows(A)) through_system_ = std::make_unique<SystemNormal>(*system, d_);
+  has_signs_ = products_.has_signs();
 }
 
 bool StoredColumns::has_few_rows(const Matrix& A) {
-  return A.rows() <= kPanelWidth || dense_factor_cost(A.rows()) <= 2 * A.product_cost();
+  return A.rows() <= kPanelWidth || dense_factor_cost(A.rows()) <= 5 * A.product_cost();
 }
 
 void StoredColumns::keep_slopes() {
@@ -50,24 +93,64 @@ void StoredColumns::keep_slopes() {
 }
 
 void StoredColumns::sum(const Vector& u, const Vector& du, bool with_units, Position& at) {
-  keep_slopes();
+  assembled_ = false;
+  if (A_.rows() > 1) keep_slopes();
+  // The diagonal is most of the units. Along a line, a dense normal matrix is wanted next in any case.
+  units_by_diagonal_ = sums_diagonal_ || shape_.curve == Curve::line;
   LocalColumns::sum(u, du, with_units, at);
+  diagonal_ = totals().sums[2].head(A_.rows());
+  if (with_units && units_by_diagonal_)
+    at.row_size += sums_diagonal_ ? diagonal_ : normal(at.row_size).diagonal();
+}
+
+BendingSums StoredColumns::add_position(const Piece& piece, const Vector& u, const Vector& du,
+                                        bool with_units, Bench& bench) const {
+  Bending task = bending(piece, bench);
+  if (at_origin_) {
+    piece.of(bench.z).setZero();
+  } else {
+    pull(piece, Entry::plain, u, bench.z.data());
+  }
+  if (du.size() > 0) {
+    pull(piece, Entry::plain, du, bench.dz.data());
+    task.dz = bench.dz.data();
+  }
+  if (A_.rows() > 1) task.to[1] = slopes_ + piece.first;
+  const BendingSums sums = kernels().bend(task);
+  push_with_terms(piece, bench);
+  if (sums_diagonal_) push(piece, Entry::squared, task.to[1], bench.sums[2]);
+  if (with_units && units_by_diagonal_)
+    piece.of(bench.variance) -= Eigen::ArrayXd::Map(task.to[1], piece.count);
+  if (with_units && piece.of(bench.variance).maxCoeff() > 0)
+    push(piece, Entry::squared, bench.variance.data(), bench.sums[3]);
+  return sums;
 }
 
 Support StoredColumns::find_support(const Vector& ray, double slight) {
   keep_slopes();
-  return LocalColumns::find_support(ray, slight);
+  Support support = LocalColumns::find_support(ray, slight);
+  diagonal_.resize(A_.rows());
+  if (sums_diagonal_) A_.multiply(d_.data(), diagonal_.data(), workers_, Entry::squared);
+  return support;
 }
 
 LowerTriangle StoredColumns::assemble() {
+  if (A_.rows() == 1) return {diagonal_.data(), 1, 1};
   if (!form_) form_ = dense_form(A_, false);
   Vector diagonal(A_.rows());
   form_->assemble(d_.data(), diagonal, workers_);
   return form_->matrix();
 }
 
-Normal& StoredColumns::normal(const Vector& /*row_size*/) {
-  if (through_system_) return *through_system_;
+Normal& StoredColumns::normal(const Vector& row_size) {
+  if (!sparse_ && !has_few_rows(A_)) {
+    if (system_ == nullptr) system_ = &own_system_.emplace(equations_, row_size, workers_);
+    sparse_ = std::make_unique<SparseNormal>(
+        A_, d_, diagonal_, row_size,
+        products_.has_only_ones() ? 1 - shape_.count / std::max(shape_.count, shape_.entries) : 0, *system_,
+        workers_);
+  }
+  if (sparse_) return *sparse_;
   if (!std::exchange(assembled_, true)) dense_.hold(assemble());
   return dense_;
 }
@@ -84,102 +167,36 @@ LocalColumns::Piece StoredColumns::piece(Index k) const {
 
 double StoredColumns::pass_cost() const { return 2 * (A_.product_cost() + shape_.count); }
 
-void StoredColumns::pull_densely(const Piece& piece, Entry kind, const double* v, double* z) const {
-  const MatrixView& A = A_.dense();
-  std::fill_n(z, piece.count, 0.0);
-  if (A.layout == Layout::row_major || A.rows == 1) {
-    kernels().add_product(kind, piece.count, A.rows, A.values + piece.first, A.cols, v, z);
-  } else {
-    kernels().add_transposed(kind, A.rows, piece.count, A.values + piece.first * A.rows, A.rows, v, z);
-  }
+void StoredColumns::pull(const Piece& piece, Entry kind, const Vector& v, double* z) const {
+  products_.dot_columns(piece.first, piece.count, v.data(), z, kind);
 }
 
-void StoredColumns::push_densely(const Piece& piece, Entry kind, const double* x, double* y) const {
-  const MatrixView& A = A_.dense();
-  if (A.layout == Layout::row_major || A.rows == 1) {
-    kernels().add_transposed(kind, piece.count, A.rows, A.values + piece.first, A.cols, x, y);
-  } else {
-    kernels().add_product(kind, A.rows, piece.count, A.values + piece.first * A.rows, A.rows, x, y);
+/// Variables at zero are skipped, if they are most.
+void StoredColumns::push(const Piece& piece, Entry kind, const double* x, Vector& y) const {
+  const auto values = Eigen::ArrayXd::Map(x, piece.count);
+  constexpr Index kSample = 16;
+  if (!A_.is_sparse() || 3 * (values.head(std::min(kSample, piece.count)) != 0).count() > kSample) {
+    products_.add_columns(piece.first, piece.count, x, y.data(), kind);
+    return;
   }
+  std::array<int, kPieceSize + 1> places;  // NOLINT(cppcoreguidelines-pro-type-member-init)
+  const Index count = list_where(values, places, [](double value) { return value != 0; });
+  A_.add_listed_columns(piece.first, places.data(), count, x, y.data(), kind);
 }
 
-void StoredColumns::pull(const Piece& piece, const double* pair, double* z, double* dz) const {
+OwnedMatrix StoredColumns::take(const std::vector<Index>& chosen) const {
+  const MatrixView A = A_.view();
   if (!A_.is_sparse()) {
-    pull_densely(piece, Entry::plain, pair, z);
-    if (dz != nullptr) pull_densely(piece, Entry::plain, pair + A_.rows(), dz);
-    return;
+    const auto entry = [&](Index i, Index k) {
+      return A.values[A.layout == Layout::row_major ? i * A.cols + chosen[k] : i + chosen[k] * A.rows];
+    };
+    return OwnedMatrix::dense(A.rows, length(chosen), entry, Pacer(&workers_));
   }
-  const SparseColumns A = A_.sparse();
-  double* second = dz != nullptr ? dz : z;
-  for (Index k = 0; k < piece.count; ++k) {
-    A.with_column(piece.first + k, [=](const int* rows, const double* values, auto count) {
-      Eigen::Array2d both = Eigen::Array2d::Zero();
-      for (int p = 0; p < count; ++p) both += values[p] * Eigen::Array2d::Map(pair + 2 * Index{rows[p]});
-      second[k] = both[1];
-      z[k] = both[0];
-    });
-  }
-}
-
-void StoredColumns::pull_magnitudes(const Piece& piece, const Vector& v, double* z) const {
-  if (!A_.is_sparse()) {
-    pull_densely(piece, Entry::absolute, v.data(), z);
-    return;
-  }
-  const SparseColumns A = A_.sparse();
-  for (Index k = 0; k < piece.count; ++k) {
-    A.with_column(piece.first + k, [=, by_row = v.data()](const int* rows, const double* values, auto count) {
-      double total = 0;
-      for (int p = 0; p < count; ++p) total += std::abs(values[p]) * by_row[rows[p]];
-      z[k] = total;
-    });
-  }
-}
-
-/// A row's two sums lie side by side, so that one instruction adds to both. Variables at zero are skipped.
-void StoredColumns::push(const Piece& piece, Push kind, const double* first, const double* second,
-                         double* pair) const {
-  if (!A_.is_sparse()) {
-    Slice magnitudes;
-    piece.of(magnitudes) = Eigen::ArrayXd::Map(first, piece.count).abs();
-    const bool terms = kind == Push::terms;
-    push_densely(piece, terms ? Entry::plain : Entry::squared, first, pair);
-    push_densely(piece, terms ? Entry::absolute : Entry::squared, terms ? magnitudes.data() : second,
-                 pair + A_.rows());
-    return;
-  }
-  const SparseColumns A = A_.sparse();
-  const auto add = [&](Index k, auto entry) {
-    A.with_column(piece.first + k, [=](const int* rows, const double* values, auto count) {
-      for (int p = 0; p < count; ++p) Eigen::Array2d::Map(pair + 2 * Index{rows[p]}) += entry(values[p]);
-    });
-  };
-  if (kind == Push::squares) {
-    for (Index k = 0; k < piece.count; ++k)
-      add(k,
-          [both = Eigen::Array2d(first[k], second[k])](double a) -> Eigen::Array2d { return a * a * both; });
-    return;
-  }
-  std::array<int, kPieceSize + 1> nonzero;  // NOLINT(cppcoreguidelines-pro-type-member-init)
-  Index count = 0;
-  for (int k = 0; k < piece.count; ++k) {
-    nonzero[count] = k;
-    count += static_cast<Index>(first[k] != 0);
-  }
-  for (Index k = 0; k < count; ++k) {
-    add(nonzero[k], [x = first[nonzero[k]]](double a) { return Eigen::Array2d(a * x, std::abs(a * x)); });
-  }
-}
-
-void StoredColumns::visit_column(Index j, const std::function<void(Index, double)>& visit) const {
-  if (A_.is_sparse()) {
-    const SparseColumns& A = A_.sparse();
-    for (int p = A.starts[j]; p < A.starts[j + 1]; ++p) visit(A.rows[p], A.values[p]);
-    return;
-  }
-  const MatrixView& A = A_.dense();
-  for (Index i = 0; i < A.rows; ++i)
-    visit(i, A.values[A.layout == Layout::row_major ? i * A.cols + j : i + j * A.rows]);
+  return OwnedMatrix::sparse(A.rows, length(chosen), [&](auto visit) {
+    for (Index k = 0; k < length(chosen); ++k) {
+      for (int p = A.starts[chosen[k]]; p < A.starts[chosen[k] + 1]; ++p) visit(A.indices[p], k, A.values[p]);
+    }
+  });
 }
 
 }  // namespace normsol

@@ -42,7 +42,7 @@ Index TableShape::rows() const {
 }
 
 TableColumns::TableColumns(const TableShape& shape, const Variables& variables, Workers& workers)
-    : LocalColumns(variables, workers, false), extents_(shape.extents) {
+    : LocalColumns(variables, workers), extents_(shape.extents) {
   curved_ = shape.cells();
   variables.require_length(curved_);
   const auto count = static_cast<double>(curved_);
@@ -55,15 +55,18 @@ TableColumns::TableColumns(const TableShape& shape, const Variables& variables, 
       margin.strides[*axis] = std::exchange(totals, totals * extents_[*axis]);
     first += totals;
   }
+  const auto changes = [](const Margin& margin) { return margin.strides.back() != 0; };
+  const auto found = std::find_if(margins_.begin(), margins_.end(), changes);
+  if (std::count_if(margins_.begin(), margins_.end(), changes) == 1 && found->strides.back() == 1)
+    along_ = &*found;
   per_line_ = (extents_.back() + kPieceSize - 1) / kPieceSize;
+  // The pieces of a line are about equal, and all but the last fill whole registers.
+  width_ = ((extents_.back() + per_line_ - 1) / per_line_ + kTileCols - 1) / kTileCols * kTileCols;
 }
 
-/// The pieces of a line are about equal, and all but the last fill whole registers.
 LocalColumns::Piece TableColumns::piece(Index k) const {
-  const Index line = extents_.back();
-  const Index width = ((line + per_line_ - 1) / per_line_ + kTileCols - 1) / kTileCols * kTileCols;
-  const Index offset = k % per_line_ * width;
-  return {k / per_line_ * line + offset, std::min(width, line - offset)};
+  const Index offset = k % per_line_ * width_;
+  return {k / per_line_ * extents_.back() + offset, std::min(width_, extents_.back() - offset)};
 }
 
 Index TableColumns::row_of(Index cell, const Margin& margin) const {
@@ -75,91 +78,87 @@ Index TableColumns::row_of(Index cell, const Margin& margin) const {
   return row + cell * margin.strides[0];
 }
 
-/// Sets each cell to the sum, or the product, of the values of its rows.
-void TableColumns::combine(const Piece& piece, const double* by_row, bool multiply, double* to) const {
+std::pair<const double*, double> TableColumns::combine(const Piece& piece, const Vector& by_row,
+                                                       bool multiply, Slice& space) const {
   double shared = multiply ? 1 : 0;
+  const double* changing = space.data();
+  if (along_ == nullptr) piece.of(space).setConstant(shared);
   for (const Margin& margin : margins_) {
-    if (margin.strides.back() != 0) continue;
-    const double value = by_row[row_of(piece.first, margin)];
-    shared = multiply ? shared * value : shared + value;
+    const double* values = by_row.data() + row_of(piece.first, margin);
+    const Index stride = margin.strides.back();
+    if (stride == 0) {
+      shared = multiply ? shared * *values : shared + *values;
+    } else if (along_ != nullptr) {
+      changing = values;
+    } else {
+      for (Index k = 0; k < piece.count; ++k)
+        space[k] = multiply ? space[k] * values[k * stride] : space[k] + values[k * stride];
+    }
   }
-  auto cells = Eigen::ArrayXd::Map(to, piece.count);
-  bool begun = false;
+  return {changing, shared};
+}
+
+void TableColumns::spread(const Piece& piece, const double* values, double total, Vector& y) const {
   for (const Margin& margin : margins_) {
     const Index stride = margin.strides.back();
-    if (stride == 0) continue;
-    const double* values = by_row + row_of(piece.first, margin);
-    if (!std::exchange(begun, true)) {
-      if (stride == 1) {
-        kernels().shift_line(piece.count, values, multiply ? shared : 1, multiply ? 0 : shared, to);
-        continue;
-      }
-      cells.setConstant(shared);
-    }
-    for (Index k = 0; k < piece.count; ++k)
-      to[k] = multiply ? to[k] * values[k * stride] : to[k] + values[k * stride];
-  }
-  if (!begun) cells.setConstant(shared);
-}
-
-/// Adds each cell's value, times `by` if that is given, to the sums of its rows.
-void TableColumns::collect(const Piece& piece, Entry kind, const double* values, const double* by,
-                           double* sums) const {
-  std::optional<double> total;
-  for (const Margin& margin : margins_) {
-    const Index stride = margin.strides.back();
-    if (stride == 0) continue;
-    double* to = sums + row_of(piece.first, margin);
-    if (stride == 1) {
-      total = kernels().add_line(kind, piece.count, values, by, to);
-      continue;
-    }
-    Slice line;
-    piece.of(line).setZero();
-    total = kernels().add_line(kind, piece.count, values, by, line.data());
-    for (Index k = 0; k < piece.count; ++k) to[k * stride] += line[k];
-  }
-  if (!total) total = kernels().add_line(kind, piece.count, values, by, nullptr);
-  for (const Margin& margin : margins_) {
-    if (margin.strides.back() == 0) sums[row_of(piece.first, margin)] += *total;
+    if (stride != 0 && values == nullptr) continue;
+    double* to = y.data() + row_of(piece.first, margin);
+    if (stride == 0) *to += total;
+    for (Index k = 0; stride != 0 && k < piece.count; ++k) to[k * stride] += values[k];
   }
 }
 
-void TableColumns::pull(const Piece& piece, const double* pair, double* z, double* dz) const {
-  combine(piece, pair, false, z);
-  if (dz != nullptr) combine(piece, pair + shape_.rows, false, dz);
+void TableColumns::pull(const Piece& piece, Entry /*kind*/, const Vector& v, double* z) const {
+  Slice space;
+  const auto [changing, shared] = combine(piece, v, false, space);
+  Eigen::ArrayXd::Map(z, piece.count) = Eigen::ArrayXd::Map(changing, piece.count) + shared;
 }
 
-void TableColumns::pull_magnitudes(const Piece& piece, const Vector& v, double* z) const {
-  combine(piece, v.data(), false, z);
+void TableColumns::push(const Piece& piece, Entry /*kind*/, const double* x, Vector& y) const {
+  spread(piece, x, Vector::Map(x, piece.count).sum(), y);
 }
 
-void TableColumns::push(const Piece& piece, Push kind, const double* first, const double* second,
-                        double* pair) const {
-  const bool terms = kind == Push::terms;
-  collect(piece, Entry::plain, first, nullptr, pair);
-  collect(piece, terms ? Entry::absolute : Entry::plain, terms ? first : second, nullptr, pair + shape_.rows);
+/// Where it can, the kernel adds straight to the rows.
+BendingSums TableColumns::bend_into_sums(const Piece& piece, Bending task, int count, Bench& bench) const {
+  const std::array<Slice*, 4> lines{&bench.x, &bench.other, &bench.d, &bench.variance};
+  const Index row = along_ != nullptr ? row_of(piece.first, *along_) : 0;
+  task.to[3] = nullptr;
+  for (int k = 0; k < count; ++k)
+    task.to[k] = along_ != nullptr ? bench.sums[k].data() + row : piece.of(*lines[k]).setZero().data();
+  const BendingSums sums = kernels().bend(task);
+  for (int k = 0; k < count; ++k)
+    spread(piece, along_ != nullptr ? nullptr : task.to[k], sums.of[k], bench.sums[k]);
+  return sums;
+}
+
+BendingSums TableColumns::add_position(const Piece& piece, const Vector& u, const Vector& du, bool with_units,
+                                       Bench& bench) const {
+  Bending task = bending(piece, bench);
+  task.yield = Yield::sums;
+  std::tie(task.z, task.z_plus) = combine(piece, u, false, bench.z);
+  std::tie(task.dz, task.dz_plus) =
+      du.size() > 0 ? combine(piece, du, false, bench.dz) : std::pair(task.z, 0.0);
+  return bend_into_sums(piece, task, with_units ? 4 : 3, bench);
 }
 
 /// With one weight for all, a cell's growth is the product of its rows'.
 void TableColumns::aim_at(const Vector& u) {
   growths_.resize(0);
-  if (shape_.curve != Curve::exponential || variables().w.kind == VectorView::Kind::array) return;
+  if (shape_.curve != Curve::exponential || !has_one_weight()) return;
   const auto exponents = u.array() / term(0).w;
   if (exponents.abs().maxCoeff() * static_cast<double>(margins_.size()) < kSafeExponent)
     growths_ = exponents.exp();
 }
 
-const double* TableColumns::find_growth(const Piece& piece, double* growth) const {
-  if (growths_.size() == 0) return nullptr;
-  combine(piece, growths_.data(), true, growth);
-  return growth;
+void TableColumns::lend_growth(const Piece& piece, Slice& space, Bending& bending) const {
+  if (growths_.size() > 0)
+    std::tie(bending.growth, bending.growth_times) = combine(piece, growths_, true, space);
 }
 
-void TableColumns::sum(const Vector& u, const Vector& du, bool /*with_units*/, Position& at) {
-  LocalColumns::sum(u, du, true, at);
+void TableColumns::sum(const Vector& u, const Vector& du, bool with_units, Position& at) {
+  LocalColumns::sum(u, du, with_units, at);
   u_ = u;
-  diagonal_ = at.diagonal;
+  diagonal_ = totals().sums[2].head(shape_.rows);
 }
 
 /// The normal matrix stays that of the last sum, so the pull, which would need another, is left out.
@@ -170,7 +169,8 @@ Support TableColumns::find_support(const Vector& ray, double slight) {
 }
 
 Normal& TableColumns::normal(const Vector& row_size) {
-  if (!iteration_) iteration_.emplace(ConjugateGradients{row_size, workers_});
+  if (!iteration_)
+    iteration_.emplace(ConjugateGradients{row_size, workers_, 1 - shape_.count / shape_.entries});
   return *this;
 }
 
@@ -180,17 +180,23 @@ void TableColumns::solve(const Vector& r, Vector& v, double tolerance) {
   aim_at(u_);
   iteration_->solve(r, v, diagonal_, shift_, tolerance, kMostPasses, [&](const Vector& of, Vector& image) {
     const Bench& whole = pass(1, [&](const Piece& piece, Bench& bench) {
-      if (growths_.size() == 0) combine(piece, u_.data(), false, bench.z.data());
-      combine(piece, of.data(), false, bench.dz.data());
-      bend(piece, bench, false);
-      collect(piece, Entry::plain, bench.d.data(), bench.dz.data(), bench.sums[0].data());
+      Bending task = bending(piece, bench);
+      task.yield = Yield::products;
+      std::tie(task.z, task.z_plus) = combine(piece, u_, false, bench.z);
+      std::tie(task.dz, task.dz_plus) = combine(piece, of, false, bench.dz);
+      bend_into_sums(piece, task, 1, bench);
     });
     image = whole.sums[0].head(shape_.rows);
   });
 }
 
-void TableColumns::visit_column(Index j, const std::function<void(Index, double)>& visit) const {
-  for (const Margin& margin : margins_) visit(row_of(j, margin), 1);
+OwnedMatrix TableColumns::take(const std::vector<Index>& chosen) const {
+  return OwnedMatrix::sparse(shape_.rows, length(chosen), [&](auto visit) {
+    Pacer pacer(&workers_);
+    for (Index k = 0; k < length(chosen); ++k, pacer.advance(length(margins_))) {
+      for (const Margin& margin : margins_) visit(row_of(chosen[k], margin), k, 1.0);
+    }
+  });
 }
 
 }  // namespace normsol

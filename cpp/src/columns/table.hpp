@@ -24,7 +24,7 @@ class TableColumns final : public LocalColumns, private Normal {
   void sum(const Vector& u, const Vector& du, bool with_units, Position& at) override;
   Support find_support(const Vector& ray, double slight) override;
   Normal& normal(const Vector& row_size) override;
-  void visit_column(Index j, const std::function<void(Index, double)>& visit) const override;
+  [[nodiscard]] OwnedMatrix take(const std::vector<Index>& chosen) const override;
 
  private:
   /// A cell's row is `first` plus the sum over the axes of its place times the stride.
@@ -36,12 +36,12 @@ class TableColumns final : public LocalColumns, private Normal {
   [[nodiscard]] Index pieces() const override { return curved_ / extents_.back() * per_line_; }
   [[nodiscard]] Piece piece(Index k) const override;
   [[nodiscard]] double pass_cost() const override { return shape_.entries; }
-  void pull(const Piece& piece, const double* pair, double* z, double* dz) const override;
-  void pull_magnitudes(const Piece& piece, const Vector& v, double* z) const override;
-  void push(const Piece& piece, Push kind, const double* first, const double* second,
-            double* pair) const override;
+  void pull(const Piece& piece, Entry kind, const Vector& v, double* z) const override;
+  void push(const Piece& piece, Entry kind, const double* x, Vector& y) const override;
+  BendingSums add_position(const Piece& piece, const Vector& u, const Vector& du, bool with_units,
+                           Bench& bench) const override;
   void aim_at(const Vector& u) override;
-  const double* find_growth(const Piece& piece, double* growth) const override;
+  void lend_growth(const Piece& piece, Slice& space, Bending& bending) const override;
 
   void set(const Vector& e) override;
   void solve(const Vector& r, Vector& v, double tolerance) override;
@@ -52,11 +52,19 @@ class TableColumns final : public LocalColumns, private Normal {
   }
 
   [[nodiscard]] Index row_of(Index cell, const Margin& margin) const;
-  void combine(const Piece& piece, const double* by_row, bool multiply, double* to) const;
-  void collect(const Piece& piece, Entry kind, const double* values, const double* by, double* sums) const;
+  /// The sum, or the product, of the values of each cell's rows, in two parts: that of the rows which change
+  /// along the piece, and that of the others.
+  std::pair<const double*, double> combine(const Piece& piece, const Vector& by_row, bool multiply,
+                                           Slice& space) const;
+  /// Adds values to the rows that change along the piece, and their total to the others.
+  void spread(const Piece& piece, const double* values, double total, Vector& y) const;
+  BendingSums bend_into_sums(const Piece& piece, Bending task, int count, Bench& bench) const;
 
   std::vector<Index> extents_;
   std::vector<Margin> margins_;
+  const Margin* along_ =
+      nullptr;          ///< the only margin that changes along a line, if its rows lie side by side
+  Index width_ = 0;     ///< of a piece
   Index per_line_ = 1;  ///< pieces along the last axis
   Vector growths_;      ///< exp(u / w), or empty if cells must find their own
   Vector u_, diagonal_, shift_;

@@ -50,7 +50,10 @@ struct ConjugateGradients {
              Index steps, Multiply multiply) {
     v.setZero(r.size());
     residual = r;
-    const auto precondition = [&] { smoothed.array() /= diagonal.array() + shift.array(); };
+    const auto precondition = [&] {
+      const double common = overlap > 0 ? overlap * smoothed.sum() / (diagonal.sum() + shift.sum()) : 0;
+      smoothed.array() = smoothed.array() / (diagonal.array() + shift.array()) - common;
+    };
     const auto apply = [&](double /*share*/) {
       multiply(direction, image);
       image += shift.cwiseProduct(direction);
@@ -70,6 +73,8 @@ struct ConjugateGradients {
 
   const Vector& row_size;
   const Workers& workers;
+  /// 1 - 1 / k if every column is k ones. Equal changes in all rows then act k times as the diagonal says.
+  double overlap = 0;
   Index most_steps = 0;  ///< that `solve` has needed
   Vector residual{}, smoothed{}, direction{}, image{};
 };

@@ -137,44 +137,70 @@ struct Variable {
 
 enum class Growth : std::uint8_t { computed, given };
 
-template <Curve C, Growth G, bool Whole>
+template <Curve C, Growth G, class T>
+NORMSOL_ALWAYS_INLINE Bent<T> bend_one(const Bending& b, Index i, T gain) {
+  const Variable<T> v{read<T>(b.x0, i), read<T>(b.lb, i), read<T>(b.ub, i), gain};
+  const T z = load<T>(b.z + i) + all<T>(b.z_plus);
+  if constexpr (C == Curve::logistic) {
+    return v.along_logistic(z);
+  } else if constexpr (C != Curve::exponential) {
+    return v.template along_line<C == Curve::relative_line>(z);
+  } else {
+    T e = z * gain;
+    T growth = G == Growth::given ? load<T>(b.growth + i) * all<T>(b.growth_times) : T{};
+    if (any_less(v.x0, T{})) {
+      e = if_less(v.x0, T{}, T{} - e, e);
+      if (G == Growth::given) growth = if_less(v.x0, T{}, all<T>(1) / growth, growth);
+    }
+    return v.along_exponential(e, G == Growth::given ? growth : exponential(e));
+  }
+}
+
+template <Curve C, Growth G, Yield Y>
 BendingSums bend_along(const Bending& bending) {
   Total objective;
   Total curvature;
   Total free;
+  Total of[4];
+  const double one_gain = 1 / bending.w.at[0];
   sweep(bending.size, [&, b = bending](Index i, auto zero) NORMSOL_INLINE_LAMBDA {
     using T = decltype(zero);
     const T one = all<T>(1);
     const T w = read<T>(b.w, i);
-    const Variable<T> v{read<T>(b.x0, i), read<T>(b.lb, i), read<T>(b.ub, i), one / w};
-    const T z = load<T>(b.z + i);
-    Bent<T> at{};
-    if constexpr (C == Curve::logistic) {
-      at = v.along_logistic(z);
-    } else if constexpr (C != Curve::exponential) {
-      at = v.template along_line<C == Curve::relative_line>(z);
+    const Bent<T> at = bend_one<C, G>(b, i, b.w.mask == 0 ? all<T>(one_gain) : one / w);
+    const T dz = load<T>(b.dz + i) + all<T>(b.dz_plus);
+    const auto add = [&](int k, T value) NORMSOL_INLINE_LAMBDA {
+      of[k].add(value);
+      store(b.to[k] + i, load<T>(b.to[k] + i) + value);
+    };
+    if constexpr (Y == Yield::products) {
+      add(0, at.d * dz);
+      return;
+    } else if constexpr (Y == Yield::sums) {
+      add(0, at.x);
+      if (any_less(at.x, zero)) add(1, lesser(at.x, zero));
+      add(2, at.d);
+      if (b.to[3] != nullptr) add(3, at.variance);
     } else {
-      const T e = if_less(v.x0, zero, zero - z, z) * v.gain;
-      T growth = G == Growth::given ? load<T>(b.growth + i) : exponential(e);
-      if (G == Growth::given && any_less(v.x0, zero)) growth = if_less(v.x0, zero, one / growth, growth);
-      at = v.along_exponential(e, growth);
+      store(b.to[0] + i, at.x);
+      store(b.to[1] + i, at.d);
+      store(b.to[2] + i, at.variance);
     }
-    store(b.d + i, at.d);
-    if constexpr (Whole) {
-      store(b.x + i, at.x);
-      store(b.variance + i, at.variance);
-      // An infinite weight has no cost, as its variable stays.
-      objective.add_product(lesser(w, all<T>(0x1p1023)), at.cost);
-      curvature.add_product(at.d * load<T>(b.dz + i), load<T>(b.dz + i));
-      free.add_product(if_less(zero, at.d, one, zero), one);
-    }
+    // An infinite weight has no cost, as its variable stays.
+    objective.add_product(lesser(w, all<T>(0x1p1023)), at.cost);
+    curvature.add_product(at.d * dz, dz);
+    free.add(if_less(zero, at.d, one, zero));
   });
-  return {objective.value(), curvature.value(), free.value()};
+  return {objective.value(),
+          curvature.value(),
+          free.value(),
+          {of[0].value(), of[1].value(), of[2].value(), of[3].value()}};
 }
 
 template <Curve C, Growth G = Growth::computed>
 BendingSums bend_along(const Bending& b) {
-  return b.x == nullptr ? bend_along<C, G, false>(b) : bend_along<C, G, true>(b);
+  if (b.yield == Yield::values) return bend_along<C, G, Yield::values>(b);
+  return b.yield == Yield::sums ? bend_along<C, G, Yield::sums>(b) : bend_along<C, G, Yield::products>(b);
 }
 
 inline BendingSums bend(const Bending& b) {
@@ -183,45 +209,6 @@ inline BendingSums bend(const Bending& b) {
   if (b.curve == Curve::logistic) return bend_along<Curve::logistic>(b);
   return b.growth == nullptr ? bend_along<Curve::exponential>(b)
                              : bend_along<Curve::exponential, Growth::given>(b);
-}
-
-// ---- A line of a table
-
-template <class Term>
-double add_terms(Index size, double* y, Term term) {
-  // Two totals, since one would wait on its own last sum.
-  Total totals[2];
-  const auto add = [&](Index i, auto zero, Total& total) NORMSOL_INLINE_LAMBDA {
-    using T = decltype(zero);
-    const T value = term(i, zero);
-    total.add_product(value, all<T>(1));
-    if (y != nullptr) store(y + i, load<T>(y + i) + value);
-  };
-  Index i = 0;
-  for (; i + 2 * kLanes <= size; i += 2 * kLanes) {
-    add(i, Pack{}, totals[0]);
-    add(i + kLanes, Pack{}, totals[1]);
-  }
-  for (; i < size; ++i) add(i, 0.0, totals[0]);
-  return totals[0].value() + totals[1].value();
-}
-
-inline double add_line(Entry entry, Index size, const double* x, const double* by, double* y) {
-  if (by != nullptr) {
-    return add_terms(size, y, [=](Index i, auto zero) {
-      return load<decltype(zero)>(x + i) * load<decltype(zero)>(by + i);
-    });
-  }
-  if (entry == Entry::absolute)
-    return add_terms(size, y, [=](Index i, auto zero) { return magnitude(load<decltype(zero)>(x + i)); });
-  return add_terms(size, y, [=](Index i, auto zero) { return load<decltype(zero)>(x + i); });
-}
-
-inline void shift_line(Index size, const double* x, double times, double plus, double* y) {
-  sweep(size, [=](Index i, auto zero) {
-    using T = decltype(zero);
-    store(y + i, multiply_add(load<T>(x + i), all<T>(times), all<T>(plus)));
-  });
 }
 
 }  // namespace

@@ -441,8 +441,7 @@ Index advance(const ClippedPath& path, double step, double* inside) {
 
 }  // namespace
 
-extern const Kernels NORMSOL_KERNELS = {update,        factor, forward,       backward,     add_any<false>,
-                                        add_any<true>, slope,  advance,       bend,         add_line,
-                                        shift_line,    cross,  add_precisely, dot_precisely};
+extern const Kernels NORMSOL_KERNELS = {update, factor,  forward, backward, add_any<false>, add_any<true>,
+                                        slope,  advance, bend,    cross,    add_precisely,  dot_precisely};
 
 }  // namespace normsol

@@ -55,24 +55,31 @@ struct Lane {
   Index mask;
 };
 
-/// Consecutive variables, with their pull z.
+/// What becomes of the variables that a kernel has moved along their curve.
+enum class Yield : std::uint8_t {
+  values,    ///< x, d and the unit squared are stored in `to`, in that order
+  sums,      ///< x, its negative part, d and the unit squared are added to `to`, and summed
+  products,  ///< d dz is added to the first of `to`, and summed
+};
+
+/// Consecutive variables. Their pull is z + z_plus, and likewise along a direction. d is the slope of x,
+/// which is 0 at a bound.
 struct Bending {
   Curve curve;
+  Yield yield;
   Index size;
   Lane x0, w, lb, ub;
-  const double* z;
-  const double* growth;  ///< exp(z / w), or null if that is not known
-  double* d;             ///< the slope of x: 0 at a bound
-  /// If x is null, none of these is used, and the sums are not made.
-  double* x;
-  double* variance;  ///< the unit of x, squared
-  const double* dz;
+  const double *z, *dz;
+  const double* growth;  ///< exp(pull / w) / growth_times, or null if that is not known
+  double* to[4];
+  double z_plus, dz_plus, growth_times;
 };
 
 struct BendingSums {
   double objective;
   double curvature;  ///< of d dz^2
   double free;       ///< a count
+  double of[4];      ///< what was added to `to`
 };
 
 /// c[i + j * ldc] += a[i]'b[j], for vectors that lie anywhere. Entries with i > j + lead become meaningless.
@@ -110,10 +117,6 @@ struct Kernels {
   /// elsewhere. Returns how many entries of `inside` changed.
   Index (*advance)(const ClippedPath& path, double step, double* inside);
   BendingSums (*bend)(const Bending& bending);
-  /// Returns the sum of x, and adds x to y unless that is null. With `by`, x is multiplied by it first.
-  double (*add_line)(Entry entry, Index size, const double* x, const double* by, double* y);
-  /// y = times x + plus.
-  void (*shift_line)(Index size, const double* x, double times, double plus, double* y);
   void (*cross)(const CrossProducts& products);
   /// y += a x for one number x, and y += a'x for one number y. Null without a fused multiplication.
   void (*add_precisely)(Index size, const double* a, PreciseSums x, PreciseSums y);

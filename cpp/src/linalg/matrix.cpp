@@ -33,27 +33,29 @@ double dot_column(const double* u, const int* rows, const double* values, Count 
 }
 
 template <Entry E>
-void add_sparse(SparseColumns A, Index first, Index count, const double* x, double* y) {
-  for (Index j = first; j < first + count; ++j) {
+void add_sparse(SparseColumns A, Index count, const double* x, double* y) {
+  for (Index j = 0; j < count; ++j) {
     A.with_column(j, [y, factor = x[j]](auto... column) { add_column<E>(factor, y, column...); });
   }
 }
 
 template <Entry E>
-void set_sparse_transposed(SparseColumns A, Index first, Index count, const double* u, double* z) {
-  for (Index j = first; j < first + count; ++j) {
+void set_sparse_transposed(SparseColumns A, Index count, const double* u, double* z) {
+  for (Index j = 0; j < count; ++j) {
     A.with_column(j, [u, to = z + j](auto... column) { *to = dot_column<E>(u, column...); });
   }
 }
 
-/// y += A x. Columns that x leaves out are not read, except by squares, which must show a NaN in A.
+/// y += A x, where x begins at the block. Columns that x leaves out are not read, except by squares, which
+/// must show a NaN in A.
 void add_block(Entry kind, const DenseBlock& A, const double* x, double* y) {
   const bool skips = kind != Entry::squared && A.rows >= kLongColumn;
-  for (Index j = A.first, end = j + A.count; j < end;) {
+  for (Index j = 0; j < A.count;) {
     const Index first = j;
-    while (j < end && !(skips && x[j] == 0)) ++j;
+    while (j < A.count && !(skips && x[j] == 0)) ++j;
     if (j > first)
-      kernels().add_product(kind, A.rows, j - first, A.column(first), A.rows, x + first, y + A.first_row);
+      kernels().add_product(kind, A.rows, j - first, A.column(A.first + first), A.rows, x + first,
+                            y + A.first_row);
     ++j;
   }
 }
@@ -296,14 +298,8 @@ void Matrix::multiply(const double* x, double* y, Workers& workers, Entry kind) 
     return;
   }
   sum_shares(product_cost(), cols(), y, workers, [&](Index first, Index count, double* to) {
-    const auto sparse = [&](Index from, Index some) {
-      if (kind == Entry::plain) add_sparse<Entry::plain>(sparse_, from, some, x, to);
-      if (kind == Entry::absolute) add_sparse<Entry::absolute>(sparse_, from, some, x, to);
-      if (kind == Entry::squared) add_sparse<Entry::squared>(sparse_, from, some, x, to);
-    };
-    in_pieces(
-        balanced(first), balanced(first + count) - balanced(first),
-        [&](const DenseBlock& block) { add_block(kind, block, x, to); }, sparse);
+    const Index from = balanced(first);
+    add_columns(from, balanced(first + count) - from, x + from, to, kind);
   });
 }
 
@@ -322,22 +318,9 @@ void Matrix::multiply_normal(const Indices& columns, const double* d, const doub
 }
 
 void Matrix::multiply_transposed(const double* u, double* z, Workers& workers, Entry kind) const {
-  const auto dense = [&](const DenseBlock& A) {
-    std::fill_n(z + A.first, A.count, 0.0);
-    kernels().add_transposed(kind, A.rows, A.count, A.values, A.rows, u + A.first_row, z + A.first);
-  };
-  const auto sparse = [&](Index first, Index count) {
-    if (kind == Entry::plain) set_sparse_transposed<Entry::plain>(sparse_, first, count, u, z);
-    if (kind == Entry::absolute) set_sparse_transposed<Entry::absolute>(sparse_, first, count, u, z);
-    if (kind == Entry::squared) set_sparse_transposed<Entry::squared>(sparse_, first, count, u, z);
-  };
   workers.share(workers.parts(product_cost()), cols(), [&](int, Index first, Index count) {
-    if (is_by_rows()) {
-      std::fill_n(z + first, count, 0.0);
-      kernels().add_product(kind, count, rows(), view_.values + first, cols(), u, z + first);
-    } else {
-      in_pieces(balanced(first), balanced(first + count) - balanced(first), dense, sparse);
-    }
+    const Index from = balanced(first);
+    dot_columns(from, balanced(first + count) - from, u, z + from, kind);
   });
 }
 
@@ -361,6 +344,52 @@ void Matrix::gather_row(Index i, double* to) const {
 const double* Matrix::whole_column(Index j) const {
   if (is_sparse()) return sparse_.count(j) == rows() ? sparse_.values + sparse_.starts[j] : nullptr;
   return is_by_rows() ? nullptr : view_.values + j * rows();
+}
+
+void Matrix::add_columns(Index first, Index count, const double* x, double* y, Entry kind) const {
+  if (is_by_rows() || (!is_sparse() && rows() == 1)) {
+    kernels().add_transposed(kind, count, rows(), view_.values + first, cols(), x, y);
+    return;
+  }
+  const auto dense = [&](const DenseBlock& block) { add_block(kind, block, x + (block.first - first), y); };
+  const auto sparse = [&](Index from, Index some) {
+    const SparseColumns part{sparse_.starts + from, sparse_.rows, sparse_.values};
+    if (kind == Entry::plain) add_sparse<Entry::plain>(part, some, x + (from - first), y);
+    if (kind == Entry::absolute) add_sparse<Entry::absolute>(part, some, x + (from - first), y);
+    if (kind == Entry::squared) add_sparse<Entry::squared>(part, some, x + (from - first), y);
+  };
+  in_pieces(first, count, dense, sparse);
+}
+
+void Matrix::dot_columns(Index first, Index count, const double* u, double* z, Entry kind) const {
+  if (is_by_rows() || (!is_sparse() && rows() == 1)) {
+    std::fill_n(z, count, 0.0);
+    kernels().add_product(kind, count, rows(), view_.values + first, cols(), u, z);
+    return;
+  }
+  const auto dense = [&](const DenseBlock& A) {
+    double* to = z + (A.first - first);
+    std::fill_n(to, A.count, 0.0);
+    kernels().add_transposed(kind, A.rows, A.count, A.values, A.rows, u + A.first_row, to);
+  };
+  const auto sparse = [&](Index from, Index some) {
+    const SparseColumns part{sparse_.starts + from, sparse_.rows, sparse_.values};
+    if (kind == Entry::plain) set_sparse_transposed<Entry::plain>(part, some, u, z + (from - first));
+    if (kind == Entry::absolute) set_sparse_transposed<Entry::absolute>(part, some, u, z + (from - first));
+    if (kind == Entry::squared) set_sparse_transposed<Entry::squared>(part, some, u, z + (from - first));
+  };
+  in_pieces(first, count, dense, sparse);
+}
+
+void Matrix::add_listed_columns(Index first, const int* places, Index count, const double* x, double* y,
+                                Entry kind) const {
+  for (Index k = 0; k < count; ++k) {
+    sparse_.with_column(first + places[k], [=, factor = x[places[k]]](auto... column) {
+      if (kind == Entry::plain) add_column<Entry::plain>(factor, y, column...);
+      if (kind == Entry::absolute) add_column<Entry::absolute>(factor, y, column...);
+      if (kind == Entry::squared) add_column<Entry::squared>(factor, y, column...);
+    });
+  }
 }
 
 void Matrix::gather(const int* columns, Index count, double* to, Index ld) const {

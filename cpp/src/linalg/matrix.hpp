@@ -90,6 +90,13 @@ class Matrix {
   void multiply(const double* x, double* y, Workers& workers, Entry kind = Entry::plain) const;
   void multiply_transposed(const double* u, double* z, Workers& workers, Entry kind = Entry::plain) const;
 
+  /// The same for `count` columns, on this thread: y += A x, and z = A'u. x and z begin at column `first`.
+  void add_columns(Index first, Index count, const double* x, double* y, Entry kind) const;
+  void dot_columns(Index first, Index count, const double* u, double* z, Entry kind) const;
+  /// For a sparse A, and the columns at these places after `first`.
+  void add_listed_columns(Index first, const int* places, Index count, const double* x, double* y,
+                          Entry kind) const;
+
   /// y = A diag(d) A'v in one pass, for a sparse A and the listed columns.
   void multiply_normal(const Indices& columns, const double* d, const double* v, double* y,
                        Workers& workers) const;

@@ -137,12 +137,6 @@ void System::factor() {
   factored_ = true;
 }
 
-void System::solve(const Vector& r, Vector& v, double tolerance) {
-  if (iterate(r, v, tolerance)) return;
-  v = r;
-  divide(v);
-}
-
 void System::solve(const Vector& r, Vector& v, Vector& z, double tolerance) {
   if (iterate(r, v, tolerance)) {
     equations_.multiply_transposed(v, z, workers_);

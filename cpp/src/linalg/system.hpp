@@ -58,8 +58,6 @@ class System {
 
   /// Solves, and sets z = A'v. Refines until the sum of residual^2 / row_size is at most tolerance^2.
   void solve(const Vector& r, Vector& v, Vector& z, double tolerance);
-  /// The same with no z, and so with no refinement of what a factor gives.
-  void solve(const Vector& r, Vector& v, double tolerance);
   /// Solves with the factor alone, unless it needed extra damping or was put off.
   void solve_roughly(const Vector& r, Vector& v, Vector& z, double tolerance);
 
@@ -72,7 +70,6 @@ class System {
   [[nodiscard]] bool has_weights(const Vector& d) const { return set_ && d.size() == d_.size() && d == d_; }
   /// e with its damping.
   [[nodiscard]] const Vector& shift() const { return shift_; }
-  [[nodiscard]] const Vector& diagonal() const { return diagonal_; }
   /// Whether a change in a few weights costs much less than a change in all.
   [[nodiscard]] bool updates_cheaply() { return form().updates_cheaply(); }
   /// What a factorisation costs, in products with A.

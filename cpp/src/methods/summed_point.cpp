@@ -1,5 +1,6 @@
 #include "methods/summed_point.hpp"
 
+#include "columns/even_columns.hpp"
 #include "methods/row_model.hpp"
 #include "verify/face_weights.hpp"
 #include "verify/summed_farkas.hpp"
@@ -8,14 +9,17 @@ namespace normsol {
 namespace {
 
 /// A trial costs as much as a step, so the line search is content with this share of the first slope.
-constexpr double kTrialAccuracy = 0.15;
+constexpr double kTrialAccuracy = 0.3;
 /// A row is far from its limit if it misses by this share of its terms.
 constexpr double kFarMiss = 0.1;
-/// A working set repays its set-up once fewer than this share of the variables are free.
-constexpr double kFewFree = 0.06;
+/// A working set repays its set-up once fewer than this share of the variables are free, and A has this many
+/// entries.
+constexpr double kFewFree = 0.02;
+constexpr double kLeastEntries = 1e5;
 /// With fewer columns than these, passes cost little in any case, and rows often have no free variable.
 constexpr Index kFewColumns = 1000;
 constexpr Index kColumnsPerRow = 20;
+constexpr Index kColumnsPerMargin = 4;
 /// Half this exponent takes any double to zero.
 constexpr double kWholeRange = 1500;
 
@@ -31,35 +35,54 @@ double log_growth(double value, double terms, double target) {
 
 }  // namespace
 
-SummedPoint::SummedPoint(Workspace& space, Columns& columns)
-    : DualPoint(space), columns_(columns), given_size_(space.units.row_size) {}
+SummedPoint::SummedPoint(Workspace& space, Columns& columns, LocalColumns* local)
+    : DualPoint(space), columns_(columns), local_(local), given_size_(space.units.row_size) {}
 
 SummedPoint::~SummedPoint() { space_.units.row_size.swap(given_size_); }
+
+bool SummedPoint::is_wide(Index rows, Index cols, bool margins) {
+  return rows > 0 && cols >= std::max(kFewColumns, (margins ? kColumnsPerMargin : kColumnsPerRow) * rows);
+}
 
 /// Exact data may hold ties and chains that only refinement can judge.
 bool SummedPoint::suits(Workspace& space) {
   const Model& p = space.model;
   DataRounding& rounding = space.verifier.subject().rounding;
-  return p.m > 0 && p.n >= std::max(kFewColumns, kColumnsPerRow * p.m) && p.weightless.empty() &&
-         (rounding.blurs_ties() || rounding.is_level());
+  if (!is_wide(p.m, p.n, p.equations.slack_rows.empty()) || !p.weightless.empty()) return false;
+  if (!is_wide(p.m, p.n, false)) return EvenColumns(space.matrix).has_only_ones();
+  return rounding.blurs_ties() || rounding.is_level();
 }
 
 void SummedPoint::start(const Vector& multipliers, bool may_give_way) {
   const Model& p = space_.model;
-  may_give_way_ = may_give_way && is_line();
+  may_give_way_ = may_give_way && local_ != nullptr && is_line() && columns_.shape().entries > kLeastEntries;
   u = multipliers;
   p.drop_unusable(u);
   du.setZero(p.m);
   rates_.setZero(p.m);
   const bool with_units = space_.is_streamed() || !is_line();
-  columns_.sum(u, du, with_units, at_);
-  if (!std::isfinite(at_.terms.sum() + at_.objective)) columns_.sum(u.setZero(), du, with_units, at_);
+  columns_.sum(u, {}, with_units, at_);
+  if (!std::isfinite(at_.terms.sum() + at_.objective)) columns_.sum(u.setZero(), {}, with_units, at_);
   row_length_ = columns_.mean_row_length();
   tried_.reset();
   disturbed_ = false;
   steps_ = 0;
   arrive();
   space_.verifier.farkas().set_scale(norm + magnitude);
+  if (local_ != nullptr && is_line() && norm > 0 && u.isZero(0) && at_.free < static_cast<double>(p.m))
+    start_from_above();
+}
+
+/// With hardly a variable free, Newton's method sees no curvature, and frees them a few at a time. From the
+/// solution without bounds it has too many, and binds a share of them at each step.
+void SummedPoint::start_from_above() {
+  local_->relax(true);
+  columns_.sum(u, {}, false, at_);
+  arrive();
+  find_direction({kUsualDelta * space_.units.row_size, 0, 1, false});
+  local_->relax(false);
+  move(1);
+  steps_ = 0;
 }
 
 /// Takes the residuals from the sums at u.
@@ -112,8 +135,14 @@ bool SummedPoint::find_scaling() {
   }
   setbacks_ += static_cast<int>(imbalance > 0 && !(imbalance < imbalance_ - 1));
   imbalance_ = imbalance > 0 ? imbalance : kInf;
-  // A variable is scaled by each of its rows, so they share the factor.
-  du /= std::max(1.0, columns_.shape().entries / columns_.shape().count);
+  // A variable is scaled by each of its rows, so they share the factor. Margins that are not far out need
+  // share only what they have in common.
+  const double sharers = std::max(1.0, columns_.shape().entries / columns_.shape().count);
+  if (imbalance == 0 && steps_ == 0 && is_far() && rates_.maxCoeff() < (1 + kFarMiss) * rates_.minCoeff()) {
+    du.array() -= (1 - 1 / sharers) * du.dot(at_.terms) / at_.terms.sum();
+    return space_.model.equations.slack_rows.empty() && du.dot(r) > 0;
+  }
+  du /= sharers;
   return imbalance > 0 && setbacks_ <= 1;
 }
 
@@ -124,6 +153,10 @@ void SummedPoint::solve_for_direction(const Guidance& guidance) {
   const double nearness = std::min(1.0, norm / (norm + magnitude));
   e_ = guidance.e + guidance.softness * nearness * size;
   Normal& normal = columns_.normal(size);
+  // Where free variables are scarce, some rows have none, or share their few with too many others.
+  if (is_line() && at_.free < kColumnsPerRow * static_cast<double>(p.m) &&
+      2 * at_.free < columns_.shape().count)
+    e_ += kFarMiss * nearness / row_length_ * size;
   if (normal.matrix() != nullptr && !p.equations.slack_rows.empty()) {
     solve_row_model(p, normal, size, e_, u, at_.Ax, du);
     side_ = u + du;
@@ -134,7 +167,7 @@ void SummedPoint::solve_for_direction(const Guidance& guidance) {
   normal.set(shift);
   // Dependent rows leave their rounding errors in the residual, and conjugate gradients must not chase those.
   const double accuracy = is_line() && guidance.changes == 0 ? 0 : std::min(kFarMiss, nearness);
-  normal.solve(r, du, std::max(accuracy * norm, DataRounding::kShare * magnitude));
+  normal.solve(r, du, std::max(accuracy * norm, 4 * DataRounding::kShare * magnitude));
   for (const int i : p.equations.slack_rows) du[i] = side_[i] == 0 ? 0 : du[i];
 }
 
@@ -145,6 +178,7 @@ DualPoint::Ascent SummedPoint::find_direction(const Guidance& guidance) {
     e_.setZero(u.size());
   } else {
     solve_for_direction(guidance);
+    if (space_.model.equations.slack_rows.empty()) du *= stretch_;
   }
   for (const int i : space_.model.equations.slack_rows)
     du[i] = u[i] == 0 && du[i] * side_[i] <= 0 ? 0 : du[i];
@@ -172,7 +206,8 @@ void SummedPoint::go(double step) {
   }
   tried_.reset();
   disturbed_ = true;
-  columns_.sum(trial_u_, live_du_, !is_line() && is_far(), trial_);
+  // Most first trials are taken, and need no curvature.
+  columns_.sum(trial_u_, step == 1 ? Vector() : live_du_, !is_line() && is_far(), trial_);
   tried_ = step;
 }
 
@@ -180,15 +215,20 @@ PathSlope SummedPoint::slope(double step) {
   go(step);
   const double left = dual_slope(trial_u_, trial_);
   const double change = ascent_.rise - left;
-  if (!std::isfinite(change + trial_.curvature + trial_.objective)) return {kInf, kNaN};
+  if (!std::isfinite(change + trial_.objective)) return {kInf, kNaN};
   // A slope that is lost in rounding is as good as zero, and so is that of a path that has ended.
   const double noise = 2 * kEpsilon * live_du_.cwiseAbs().dot(trial_.terms);
   if (std::abs(left - step * ascent_.bend) <= noise || live_du_.isZero(0))
     return {ascent_.rise - step * ascent_.bend, 0};
-  // Far beyond the root of an exponential, Newton's method is better used on the logarithm.
   const double overshoot = change / ascent_.rise;
-  if (is_line() || overshoot < 2) return {change, trial_.curvature};
-  return {change, trial_.curvature * (1 - 1 / overshoot) / std::log(overshoot)};
+  const bool known = !std::isnan(trial_.curvature);
+  // A parabola through the slopes at both ends stands in for a curvature that was not summed.
+  if (overshoot < 1)
+    return {change, known ? trial_.curvature : std::max(2 * change - stretch_ * ascent_.rise, change / 2)};
+  // Beyond the root, the change is taken to be a power of the step.
+  const double guess = is_line() ? std::min(overshoot, 2.0) : 1 + std::log(overshoot);
+  const double power = known ? std::max(1.0, step * trial_.curvature / change) : guess;
+  return {change, -left / (step * (1 - std::pow(overshoot, -1 / power)))};
 }
 
 Index SummedPoint::move(double step) {
@@ -197,6 +237,9 @@ Index SummedPoint::move(double step) {
   for (const int i : space_.model.equations.slack_rows)
     changes += static_cast<Index>((u[i] == 0) != (trial_u_[i] == 0));
   const double before = norm;
+  // While steps bind a large share of the variables, the curvature falls along them, and they come out short.
+  stretch_ = trial_.free < 0.7 * at_.free && step * stretch_ > 1.2 ? std::min(step * stretch_, 2.0) : 1;
+  du = trial_u_ - u;
   u.swap(trial_u_);
   std::swap(at_, trial_);
   tried_.reset();
@@ -212,7 +255,7 @@ Index SummedPoint::move(double step) {
 /// Makes the columns' normal matrix that of the point again.
 void SummedPoint::return_to_point() {
   tried_.reset();
-  if (std::exchange(disturbed_, false)) columns_.sum(u, du, false, trial_);
+  if (std::exchange(disturbed_, false)) columns_.sum(u, {}, false, trial_);
 }
 
 double SummedPoint::offer() { return space_.verifier.offer(u, at_, columns_); }

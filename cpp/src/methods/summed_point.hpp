@@ -10,11 +10,13 @@ namespace normsol {
 class SummedPoint final : public DualPoint {
  public:
   /// While it lives, the rows' units follow the point. They must, as the entropy's x may go anywhere.
-  SummedPoint(Workspace& space, Columns& columns);
+  SummedPoint(Workspace& space, Columns& columns, LocalColumns* local);
   SummedPoint(const SummedPoint&) = delete;
   SummedPoint& operator=(const SummedPoint&) = delete;
   ~SummedPoint() override;
 
+  /// `margins` are equations whose entries are all 1.
+  [[nodiscard]] static bool is_wide(Index rows, Index cols, bool margins);
   /// Whether sums serve the squared distance better than a point that keeps x.
   [[nodiscard]] static bool suits(Workspace& space);
 
@@ -34,6 +36,7 @@ class SummedPoint final : public DualPoint {
  private:
   [[nodiscard]] bool is_line() const { return columns_.shape().curve <= Curve::relative_line; }
   [[nodiscard]] bool is_far() const;
+  void start_from_above();
   void arrive();
   void adopt_units();
   bool find_scaling();
@@ -43,7 +46,8 @@ class SummedPoint final : public DualPoint {
   [[nodiscard]] double dual_slope(const Vector& multipliers, const Position& at) const;
 
   Columns& columns_;
-  Vector given_size_;  ///< the rows' units at x0
+  LocalColumns* local_;  ///< the same, or null
+  Vector given_size_;    ///< the rows' units at x0
   Position at_, trial_;
   Vector trial_u_, live_du_;  ///< du, without the rows whose multipliers have stopped at zero
   Vector side_;               ///< the sign that each multiplier heads for
@@ -51,6 +55,7 @@ class SummedPoint final : public DualPoint {
   std::optional<double> tried_;  ///< the step at which the columns stand, if not at the point
   Ascent ascent_{};
   double imbalance_ = kInf;
+  double stretch_ = 1;  ///< of the next direction
   int setbacks_ = 0;
   Index steps_ = 0;
   bool may_give_way_ = false, disturbed_ = false;

@@ -6,11 +6,14 @@
 
 namespace normsol {
 
+class LocalColumns;
+
 /// Columns that are not in the model, which then has only the rows.
 struct Stream {
   Columns* columns = nullptr;
   LocalColumns* local = nullptr;  ///< the same, if they lie in this process
-  double* x = nullptr;            ///< where those are written
+  /// Whether they are a stored matrix, which gets the other stages if this fails. With no columns: it has.
+  bool is_a_try = false;
 };
 
 struct Workspace {

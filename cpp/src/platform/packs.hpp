@@ -240,6 +240,14 @@ struct Total {
   double rest = 0;
 
   template <class T>
+  void add(T a) {
+    if constexpr (sizeof(T) == sizeof(double)) {
+      rest += a;
+    } else {
+      packs = packs + a;
+    }
+  }
+  template <class T>
   void add_product(T a, T b) {
     if constexpr (sizeof(T) == sizeof(double)) {
       rest = multiply_add(a, b, rest);

@@ -73,4 +73,12 @@ std::pair<double, double> Term::room(double x) const {
   return x0 > 0 ? std::pair(x, kInf) : std::pair(kInf, -x);
 }
 
+void Variables::require_length(Index count) const {
+  for (const auto& [name, view] : {std::pair("x0", x0), {"w", w}, {"lb", lb}, {"ub", ub}}) {
+    if (view.kind != VectorView::Kind::array) continue;
+    if (view.size != count) refuse(name, " has ", view.size, " entries, but there are ", count, " variables");
+    if (view.stride != 1 && count > 1) refuse(name, " must be contiguous");
+  }
+}
+
 }  // namespace normsol

@@ -40,4 +40,13 @@ struct Term {
   [[nodiscard]] double rate() const { return std::abs(x0) / (x0 - lb) * ((ub - lb) / (ub - x0)); }
 };
 
+/// The data of the variables. Each is one number, or an array with no stride.
+struct Variables {
+  Curve curve = Curve::line;
+  VectorView x0, w, lb, ub;
+  bool checked = false;  ///< or else the first sum checks them
+
+  void require_length(Index count) const;
+};
+
 }  // namespace normsol

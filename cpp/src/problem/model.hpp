@@ -32,6 +32,9 @@ struct Model {
 
   /// If so, the bounds are narrowed to where the distance is finite, and `unavoidable` is 0.
   [[nodiscard]] bool is_curved() const { return distance != Distance::squared; }
+  [[nodiscard]] Variables variables() const {
+    return {curve_of(distance), {x0.data(), n}, {w.data(), n}, {lb.data(), n}, {ub.data(), n}, true};
+  }
   [[nodiscard]] Term term(Index j) const {
     return {j < n - residuals ? curve_of(distance) : Curve::line, x0[j], w[j], lb[j], ub[j]};
   }

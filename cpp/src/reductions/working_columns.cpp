@@ -9,14 +9,15 @@ constexpr int kMostSets = 12;
 
 }  // namespace
 
-/// A row that falls short needs about its residual over its curvature. Any row may come to need a share of
-/// what the others do.
+/// The multipliers may still move by a share of their last step, and a row that falls short by about its
+/// residual over the usual curvature.
 WorkingColumns::WorkingColumns(Workspace& whole, LocalColumns& columns, const SummedPoint& start)
     : whole_(whole), columns_(columns), u_(start.u) {
-  const auto usual = whole.units.row_size.array() * (start.position().free / columns.shape().count);
-  const double share = (start.r.array().abs() / usual.sqrt()).mean();
-  reach_ = 0.25 * share / usual.sqrt() +
-           1 * (start.r.array() * start.position().Ax.array() >= 0).select(start.r.array().abs() / usual, 0);
+  const auto size = whole.units.row_size.array();
+  const auto usual = size * (start.position().free / columns.shape().count);
+  const double last_step = (start.du.array().abs() * size.sqrt()).mean();
+  const auto falls_short = start.r.array() * start.position().Ax.array() >= 0;
+  reach_ = last_step / 4 / size.sqrt() + falls_short.select(start.r.array().abs() / usual, 0);
   scan(u_);
 }
 
@@ -35,12 +36,7 @@ std::optional<Derived> WorkingColumns::derive() {
       static_cast<double>(count) > std::min(kLargestSet * columns_.shape().count, 1e8))
     return std::nullopt;
   const Model& p = whole_.model;
-  A_ = OwnedMatrix::sparse(p.m, count, [&](const auto& visit) {
-    Pacer pacer(&whole_.workers);
-    Index k = 0;
-    const std::function<void(Index, double)> entry = [&](Index i, double a) { visit(i, k, a); };
-    for (; k < count; ++k, pacer.advance(8)) columns_.visit_column(members_[k], entry);
-  });
+  A_ = columns_.take(members_);
   for (Vector* v : {&lb_, &ub_, &w_, &x0_}) v->resize(count);
   for (Index k = 0; k < count; ++k) {
     const Term term = columns_.term(members_[k]);
@@ -53,7 +49,7 @@ std::optional<Derived> WorkingColumns::derive() {
   row_ub_ = p.row_ub - rest_.Ax;
   return Derived{problem_of(A_.view(), row_lb_, row_ub_, lb_, ub_, w_, x0_),
                  {{}, {u_.data(), u_.size()}},
-                 Derived::Effort::brief,
+                 Derived::Effort::thorough,
                  DataRounding::in(rest_.Ax.data(), p.m),
                  rest_.objective};
 }
@@ -69,7 +65,7 @@ std::optional<Outcome> WorkingColumns::carry_back(Outcome outcome, Verifier& par
   const Candidate& c = part.best();
   const std::vector<Index> solved = members_;
   const LocalColumns::Selection held = std::move(rest_);
-  reach_ = 0.5 * reach_.cwiseMin(reach_.mean());
+  reach_ = reach_.cwiseMin(reach_.mean()) / 2;
   if (scan(c.u) > 0) return std::nullopt;
   // A row is judged by its free variables, so the rounding of the held ones' sum must not swamp those.
   if ((kEpsilon * held.terms.array() > square(kLeastScale) * part.tol() * c.terms.array() &&
@@ -78,13 +74,14 @@ std::optional<Outcome> WorkingColumns::carry_back(Outcome outcome, Verifier& par
     return Outcome::stalled;
   members_ = solved;
   x_ = c.x;
+  z_ = c.z;
   const double objective = held.objective + w_.dot((x_ - x0_).cwiseAbs2()) / 2;
-  whole_.verifier.impose(c.u, {c.Ax + held.Ax, c.terms + held.terms, {}, {}, objective}, columns_);
+  whole_.verifier.impose(c.u, {c.Ax + held.Ax, c.terms + held.terms, {}, objective}, columns_);
   return whole_.verifier.confirm_as_equivalent() ? Outcome::optimal : Outcome::stalled;
 }
 
-void WorkingColumns::write(double* x) const {
-  for (Index k = 0; k < length(members_); ++k) x[members_[k]] = x_[k];
+void WorkingColumns::write() const {
+  for (Index k = 0; k < length(members_); ++k) columns_.overwrite(members_[k], x_[k], z_[k]);
 }
 
 }  // namespace normsol

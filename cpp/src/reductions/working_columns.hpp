@@ -16,7 +16,7 @@ class WorkingColumns final : public Reduction {
   /// The best multipliers so far.
   [[nodiscard]] const Vector& u() const { return u_; }
   /// After `optimal`: replaces the set's entries of x(u) by those that were confirmed.
-  void write(double* x) const;
+  void write() const;
 
  private:
   /// Returns how many variables outside the set are not where they were held.
@@ -29,7 +29,7 @@ class WorkingColumns final : public Reduction {
   LocalColumns::Selection rest_;
   int round_ = 0;
   OwnedMatrix A_;
-  Vector row_lb_, row_ub_, lb_, ub_, w_, x0_, x_;
+  Vector row_lb_, row_ub_, lb_, ub_, w_, x0_, x_, z_;
 };
 
 }  // namespace normsol

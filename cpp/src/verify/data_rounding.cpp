@@ -29,6 +29,7 @@ bool DataRounding::in(const double* values, Index count) {
 void DataRounding::reset(bool computed) {
   for (std::optional<bool>* known : {&in_matrix_, &in_limits_, &in_ties_, &is_level_, &has_exact_part_})
     known->reset();
+  computed_ = computed;
   if (computed) in_limits_ = true;
 }
 
@@ -44,16 +45,18 @@ bool DataRounding::anywhere() {
   return *in_limits_ || in_matrix();
 }
 
-bool DataRounding::is_level() {
-  if (is_level_) return *is_level_;
+bool DataRounding::is_level(const Matrix& A) {
   // Blocks with no branch in them go at the speed of memory.
   constexpr Index kBlock = 256;
-  const Matrix& A = *model_.equations.A;
-  is_level_ = true;
-  for (Index first = 0; first < A.entries() && *is_level_; first += kBlock) {
+  for (Index first = 0; first < A.entries(); first += kBlock) {
     const auto a = Eigen::ArrayXd::Map(values_of(A) + first, std::min(kBlock, A.entries() - first)).abs();
-    is_level_ = a.min((a - 1).abs()).min((a - 2).abs()).maxCoeff() == 0;
+    if (a.min((a - 1).abs()).min((a - 2).abs()).maxCoeff() != 0) return false;
   }
+  return true;
+}
+
+bool DataRounding::is_level() {
+  if (!is_level_) is_level_ = is_level(*model_.equations.A);
   return *is_level_;
 }
 

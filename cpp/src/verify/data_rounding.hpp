@@ -20,6 +20,7 @@ class DataRounding {
 
   /// `computed` says that the limits come from rounded data, whatever they look like.
   void reset(bool computed);
+  [[nodiscard]] bool is_computed() const { return computed_; }
   bool in_matrix();
   /// In A or in the limits.
   bool anywhere();
@@ -39,6 +40,7 @@ class DataRounding {
 
   /// Entries such as those of margins, networks and differences.
   static bool is_level(double a) { return a == 0 || std::abs(a) == 1 || std::abs(a) == 2; }
+  static bool is_level(const Matrix& A);
   static bool in(const double* values, Index count);
 
  private:
@@ -52,6 +54,7 @@ class DataRounding {
   const Model& model_;
   Workers& workers_;
   std::optional<bool> in_matrix_, in_limits_, in_ties_, is_level_, has_exact_part_;
+  bool computed_ = false;
   std::vector<bool> exact_rows_, exact_variables_;
 };
 

@@ -62,12 +62,18 @@ class SumBound {
     }
   }
 
+  /// With no model of the columns, a row is judged by its own limits.
+  bool is_rounded(Index i) {
+    if (!s_.streamed || s_.rounding.is_computed()) return s_.rounding.in_row(i);
+    return DataRounding::in(&s_.model.row_lb[i], 1) || DataRounding::in(&s_.model.row_ub[i], 1);
+  }
+
   /// Whether what is left of the residual on the marked rows cannot be a conflict in exact data.
   bool conflict_is_rounding(const Vector& left, const Eigen::ArrayXd& marked) {
     const Eigen::ArrayXd doubt = marked * (left.array().abs() + rounding_ * c_.terms.array());
     if (doubt.sum() <= kLeastConflict) return true;
     double exact = 0;
-    for (Index i = 0; i < doubt.size(); ++i) exact += s_.rounding.in_row(i) ? 0 : doubt[i];
+    for (Index i = 0; i < doubt.size(); ++i) exact += is_rounded(i) ? 0 : doubt[i];
     return exact <= kLeastConflict;
   }
 

@@ -75,13 +75,11 @@ void Verifier::impose(const Vector& u, const Position& at, Columns& columns) {
   offer(u, at, columns);
 }
 
-double* Verifier::write_best(LocalColumns& columns) {
-  if (has_point_ && std::exchange(best_.columns, nullptr) != nullptr) {
-    for (Vector* v : {&best_.x, &best_.z}) make_room(*v, subject_.model.n);
-    columns.write(best_.u, best_.x.data(), best_.z.data());
-  }
+void Verifier::complete_best(Vector x, Vector z) {
+  best_.x = std::move(x);
+  best_.z = std::move(z);
+  best_.columns = nullptr;
   last_is_best_ = true;
-  return best_.x.data();
 }
 
 double Verifier::keep_if_best() {

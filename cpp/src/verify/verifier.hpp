@@ -2,7 +2,6 @@
 // it takes x and u, and works from the caller's data. docs/guarantees.md states its tests.
 #pragma once
 
-#include "columns/local.hpp"
 #include "verify/error_bound.hpp"
 #include "verify/farkas.hpp"
 #include "verify/refinement.hpp"
@@ -33,8 +32,8 @@ class Verifier {
   /// The same for x(u), given the columns' sums there.
   double offer(const Vector& u, const Position& at, Columns& columns);
   void impose(const Vector& u, const Position& at, Columns& columns);
-  /// Gives the best point its x, if it is x(u) of these columns, and returns that.
-  double* write_best(LocalColumns& columns);
+  /// Gives the best point, which is x(u), its entries and their pulls.
+  void complete_best(Vector x, Vector z);
   /// The part of the last point's error that is due to the rows.
   [[nodiscard]] double row_error() const { return row_error_; }
   [[nodiscard]] bool has_point() const { return has_point_; }
