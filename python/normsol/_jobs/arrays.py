@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .. import _core
 from .._extras import loaded, require
-from .._inputs.dense import Floats, as_floats
+from .._inputs.dense import FLOAT64, Floats, as_floats
 from .._inputs.sparse import is_sparse
 from .._labels.axes import show_label
 from .._labels.carriers import Labelled, take_apart
@@ -21,6 +22,11 @@ RUN = 1 << 15  # entries that are worked on at once, so that temporary arrays st
 def runs(count: int) -> Iterator[slice]:
     """Cut so many entries into runs. Even no entries make one."""
     return (slice(first, first + RUN) for first in range(0, max(count, 1), RUN))
+
+
+def require_room(count: int, what: str) -> None:
+    """Raise a MemoryError with the size, unless so many more numbers fit."""
+    _core.require_memory(float(count) * FLOAT64.itemsize, what)
 
 
 def read_array(name: str, value: Any) -> tuple[Floats, Form]:

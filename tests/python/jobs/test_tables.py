@@ -268,6 +268,16 @@ def test_a_bad_cell_is_named(value, options, message, order):
         normsol.balance(table, {0: 200}, **options)
 
 
+def test_a_kept_zero_among_cells_of_both_signs_is_checked():
+    with pytest.raises(ValueError, match=r"table\[1\] is 0, but its bounds exclude"):
+        normsol.balance([-1, 0, 2], {(): 6}, lb=1)
+
+
+def test_a_column_may_have_the_name_of_an_attribute():
+    table = pd.DataFrame({"dtype": [1, 1], "shape": [1, 3]})
+    assert_allclose(normsol.balance(table, {0: 4}).x, [[2, 2], [1, 3]])
+
+
 def test_the_new_distances_need_positive_weights():
     with pytest.raises(ValueError, match=r"w\[1\] is 0, but the entropy distance needs it positive"):
         normsol.balance([1, 2], {(): 4}, w=[1, 0], distance="entropy")

@@ -12,13 +12,12 @@ from ..._inputs.dense import FLOAT64, Floats
 from ..._inputs.sparse import is_sparse
 from ..._labels.axes import show_label
 from ..._labels.matching import list_labels
-from ..arrays import INFINITE, Aligner, read_array, read_sparse, refuse
+from ..arrays import INFINITE, Aligner, read_array, read_sparse, refuse, require_room
 from ..form import Form
 from ..result import JobResult
 from ..run import check_distance, check_options
 from .cells import Cells
 from .layout import Balancing
-from .memory import require_room
 from .solve import solve_cells
 
 

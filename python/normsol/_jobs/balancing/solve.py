@@ -15,11 +15,11 @@ from ..._options import DEFAULT_METHOD, DEFAULT_ON_INFEASIBLE, DEFAULT_TOL, core
 from ..._results.log import watcher
 from ..._results.result import Result
 from ..._results.status import Status
+from ..arrays import require_room
 from ..result import JobResult
 from ..run import earlier_result, relative_distance, row_limits, run
 from .cells import Cells
 from .layout import Balancing, places
-from .memory import require_room
 from .table import MOST_COPIED, Table, glance
 
 _NUMBERS_PER_CELL = 24  # that a solve with a stored matrix holds, beside the matrix
@@ -75,8 +75,6 @@ def _solve_streamed(layout: Balancing, cells: Cells, options: dict[str, Any], wa
     core_options(*settings, options.get("on_infeasible", DEFAULT_ON_INFEASIBLE))  # Bad values raise here.
     axes = list(range(len(form.shape)))[:: 1 if form.order == "C" else -1]
     x0, w, lb, ub = (each if each is None or each.ndim else float(each) for each in cells.vectors)
-    if cells.is_relative and (cells.lb.max() > 0 or cells.ub.min() < 0):
-        cells.check()  # The core's test of the extremes would miss a zero between them.
     try:
         answer = _core.solve_table(
             [form.shape[axis] for axis in axes],
@@ -130,7 +128,7 @@ def _go_on_stored(
             best = first
     state = best._inner.__getstate__() | {"status": str(status)}
     if best is second and second.feasible_at is not None:
-        state["feasible_at"] += first.iterations
+        state["feasible_at"] = first.iterations + second.feasible_at
     later = second._details.log.copy()
     later[:, 0] += first.iterations
     state["log"] = np.concatenate([first._details.log, later])

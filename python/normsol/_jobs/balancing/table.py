@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..._inputs.dense import Floats
+from ..arrays import require_room
 from ..layout import Field
 from .cells import Cells
 from .layout import Balancing, Pulls
-from .memory import require_room
 
 # The result of a table of up to this many cells has copies of its own. A larger one's has only views.
 MOST_COPIED = 250_000
