@@ -87,13 +87,22 @@ MatrixView view_sparse(const py::tuple& parts) {
                             by_columns ? Layout::csc : Layout::csr);
 }
 
+/// Those that follow A in a tuple, which has `others` items after them.
+VectorHandles vectors_in(const py::tuple& arguments, std::size_t others) {
+  VectorHandles vectors;
+  if (arguments.size() != 1 + vectors.size() + others)
+    throw py::type_error("the tuple must have " + std::to_string(1 + vectors.size() + others) + " items");
+  for (std::size_t k = 0; k < vectors.size(); ++k) vectors[k] = arguments[1 + k];
+  return vectors;
+}
+
+}  // namespace
+
 VectorView member_of(const Stacked<VectorView>& stacked, Index member) {
   VectorView view = stacked.first;
   view.data += member * stacked.stride;
   return view;
 }
-
-}  // namespace
 
 Stacked<VectorView> view_vector(const char* name, py::handle argument, Index members) {
   if (argument.is_none()) return {};
@@ -163,6 +172,27 @@ void Members::get(Index member, Problem& problem, Start& start) const {
   for (std::size_t k = 0; k < kVectors.size(); ++k)
     problem.*kVectors[k].second = member_of(vectors_[k], member);
   start = {member_of(start_x_, member), member_of(start_u_, member)};
+}
+
+Members members_of(Index count, const py::tuple& arguments) {
+  const VectorHandles vectors = vectors_in(arguments, 3);
+  const std::size_t rest = 1 + vectors.size();
+  return {count, arguments[0], vectors, arguments[rest], arguments[rest + 1], arguments[rest + 2]};
+}
+
+MemberChanges::MemberChanges(Index count, const py::tuple& changes) {
+  const VectorHandles vectors = vectors_in(changes, 0);
+  if (!changes[0].is_none()) A_ = view_matrix(changes[0], count);
+  for (std::size_t k = 0; k < kVectors.size(); ++k)
+    vectors_[k] = view_vector(kVectors[k].first, vectors[k], count);
+}
+
+Changes MemberChanges::get(Index member) const {
+  Changes changes;
+  for (std::size_t k = 0; k < kVectors.size(); ++k)
+    changes.*kVectors[k].second = member_of(vectors_[k], member);
+  if (A_) changes.A.emplace(A_->first).values += member * A_->stride;
+  return changes;
 }
 
 Options interruptible(py::handle options) {

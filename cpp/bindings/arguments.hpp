@@ -48,6 +48,23 @@ class Members {
   Stacked<VectorView> start_x_, start_u_;
 };
 
+/// The same from a tuple of A, the vectors, the distance and the two of the start.
+Members members_of(Index count, const py::tuple& arguments);
+
+/// A tuple of the changes in A and in the vectors, with None for what stays.
+class MemberChanges {
+ public:
+  MemberChanges(Index count, const py::tuple& changes);
+
+  [[nodiscard]] Changes get(Index member) const;
+
+ private:
+  std::optional<Stacked<MatrixView>> A_;
+  std::array<Stacked<VectorView>, std::tuple_size_v<VectorHandles>> vectors_;
+};
+
+VectorView member_of(const Stacked<VectorView>& stacked, Index member);
+
 /// A copy of the options, or the defaults for None, that lets Ctrl-C through while the GIL is released.
 Options interruptible(py::handle options);
 

@@ -2,15 +2,15 @@
 #include <pybind11/stl.h>
 
 #include <algorithm>
-#include <atomic>
-#include <utility>
 
+#include "answer.hpp"
 #include "batch.hpp"
+#include "derivatives.hpp"
 #include "fields.hpp"
 #include "files.hpp"
-#include "gil.hpp"
 #include "platform/memory.hpp"
 #include "problem/options.hpp"
+#include "solver.hpp"
 #include "streamed.hpp"
 
 namespace normsol::bindings {
@@ -50,80 +50,6 @@ Options make_options(const std::string& method, double tol, std::optional<Index>
   return options;
 }
 
-/// Goes to NumPy directly: py::array_t's own constructor allocates twice more, which shows in a tiny solve.
-py::object to_array(const std::vector<double>& values) {
-  const auto& numpy = py::detail::npy_api::get();
-  auto size = static_cast<Py_intptr_t>(values.size());
-  auto array = py::reinterpret_steal<py::array>(numpy.PyArray_NewFromDescr_(
-      numpy.PyArray_Type_, py::dtype::of<double>().release().ptr(), 1, &size, nullptr, nullptr, 0, nullptr));
-  if (!array) throw py::error_already_set();
-  std::copy(values.begin(), values.end(), static_cast<double*>(array.mutable_data()));
-  return std::move(array);
-}
-
-template <class Solve>
-py::tuple answer(handle given_options, handle start_x, handle start_u, handle callback, Solve solve) {
-  Options options = interruptible(given_options);
-  if (!callback.is_none()) {
-    options.callback = [callback, thread = PyThreadState_Get()](const Iteration& row) {
-      const WithGil held(thread);
-      return call_for_truth(callback, py::make_tuple(row.iteration, static_cast<int>(row.phase), row.residual,
-                                                     row.objective, row.gap, row.step));
-    };
-  }
-  const Start start{view_vector("start_x", start_x).first, view_vector("start_u", start_u).first};
-  Result result;
-  without_gil([&] { result = solve(options, start); });
-  const int status = static_cast<int>(result.status);
-  const py::object x = to_array(std::exchange(result.x, {}));
-  const py::object u = to_array(std::exchange(result.u, {}));
-  return py::make_tuple(status, x, u, std::move(result));
-}
-
-/// A Solver with the arrays that it borrows. It refuses a call while another runs.
-class HeldSolver {
- public:
-  HeldSolver(const py::object& A, const VectorHandles& vectors, handle distance)
-      : A_(A),
-        distance_(read_distance(distance)),
-        solver_(view_problem(A, vectors, distance), check_signals) {}
-
-  void update(const py::object& A, const VectorHandles& vectors) {
-    const Turn turn(busy_);
-    if (A.is_none()) {
-      solver_.set_vectors(view_vectors(vectors), check_signals);
-    } else {
-      solver_.set_problem({view_vectors(vectors), view_matrix(A).first, distance_}, check_signals);
-      A_ = A;
-    }
-  }
-
-  py::tuple solve(handle options, handle start_x, handle start_u, handle callback) {
-    const Turn turn(busy_);
-    return answer(options, start_x, start_u, callback,
-                  [&](const Options& o, const Start& s) { return solver_.solve(o, s); });
-  }
-
- private:
-  class Turn {
-   public:
-    explicit Turn(std::atomic<bool>& busy) : busy_(busy) {
-      if (busy.exchange(true)) throw std::runtime_error("this Solver is in use; give each thread its own");
-    }
-    Turn(const Turn&) = delete;
-    Turn& operator=(const Turn&) = delete;
-    ~Turn() { busy_ = false; }
-
-   private:
-    std::atomic<bool>& busy_;
-  };
-
-  py::object A_;
-  Distance distance_;
-  Solver solver_;
-  std::atomic<bool> busy_{false};
-};
-
 void bind_details(py::module_& module) {
   py::class_<Result> details(module, "Details", py::is_final());
   details.def_property_readonly("method", [](const Result& r) { return static_cast<int>(r.method); })
@@ -147,7 +73,7 @@ void bind_details(py::module_& module) {
   }
 }
 
-void bind_solvers(py::module_& module) {
+void bind_solves(py::module_& module) {
   const auto optional = [](const char* name) { return py::arg(name) = py::none(); };
   module.def(
       "solve",
@@ -160,17 +86,6 @@ void bind_solvers(py::module_& module) {
       py::arg("A"), optional("b"), optional("lb"), optional("ub"), optional("w"), optional("x0"),
       optional("row_lb"), optional("row_ub"), optional("row_w"), optional("distance"), optional("options"),
       optional("start_x"), optional("start_u"), optional("callback"));
-
-  py::class_<HeldSolver>(module, "Solver", py::is_final())
-      .def(py::init([](const py::object& A, handle b, handle lb, handle ub, handle w, handle x0,
-                       handle row_lb, handle row_ub, handle row_w, handle distance) {
-        return std::make_unique<HeldSolver>(A, VectorHandles{b, lb, ub, w, x0, row_lb, row_ub, row_w},
-                                            distance);
-      }))
-      .def("update", [](HeldSolver& solver, const py::object& A, handle b, handle lb, handle ub, handle w,
-                        handle x0, handle row_lb, handle row_ub,
-                        handle row_w) { solver.update(A, {b, lb, ub, w, x0, row_lb, row_ub, row_w}); })
-      .def("solve", &HeldSolver::solve);
 
   module.def("solve_batch", [](Index count, handle A, handle b, handle lb, handle ub, handle w, handle x0,
                                handle row_lb, handle row_ub, handle row_w, handle distance, handle options,
@@ -202,7 +117,9 @@ void bind(py::module_& module) {
            "closest"_a = false, "stop"_a = kStops[0], "eps1"_a = py::none(), "eps2"_a = py::none(),
            "gamma"_a = defaults.affine.gamma, "beta"_a = py::none());
   bind_details(module);
-  bind_solvers(module);
+  bind_solves(module);
+  bind_solver(module);
+  bind_derivatives(module);
   bind_files(module);
   bind_streamed(module);
   module.def("build_info", [] {

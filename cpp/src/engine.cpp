@@ -55,6 +55,7 @@ bool Engine::suits(const Problem& problem) {
 
 void Engine::set_vectors(const Problem& problem, Checkpoint checkpoint) {
   const Workers::Scope scope(space_.workers, 1, std::move(checkpoint));
+  derivative_is_set_ = false;
   next_model_.load(space_.matrix, problem);
   if (!Units::shared(space_.model, next_model_)) {
     next_units_.find(next_model_, space_.workers);
@@ -66,6 +67,7 @@ void Engine::set_vectors(const Problem& problem, Checkpoint checkpoint) {
 
 void Engine::set_problem(const Problem& problem, const Checkpoint& checkpoint) {
   const Workers::Scope scope(space_.workers, 1, checkpoint);
+  derivative_is_set_ = false;
   ResidualColumns columns(problem, checkpoint);
   Matrix matrix(columns.added_to(problem).A, &space_.workers);
   next_model_.load(matrix, problem);
@@ -86,6 +88,7 @@ void Engine::solve(const Options& options, const Start& start, Clock::time_point
   // Blocks have no stored matrix to fall back on, whose refinement alone can tell exact data from rounded.
   space_.verifier.reset(options.tol, space_.is_streamed() && space_.stream.local == nullptr);
   newton_.forget();
+  derivative_is_set_ = false;
   Attempt attempt{space_, newton_, options, start, result.method};
   const Product multiply = [this](const double* x, double* y) {
     space_.matrix.multiply(x, y, space_.workers);
@@ -104,6 +107,15 @@ void Engine::solve(const Options& options, const Start& start, Clock::time_point
   result.feasible_at = attempt.feasible_at;
   if (result.status == Status::optimal && !result.feasible_at) result.feasible_at = result.iterations;
   result.solve_time = monitor.seconds();
+}
+
+void Engine::differentiate(const Problem& problem, const Start& solution, std::optional<int> threads,
+                           Checkpoint checkpoint, const std::function<void(Derivative&)>& work) {
+  const Workers::Scope scope(space_.workers, threads, std::move(checkpoint));
+  if (!derivative_) derivative_ = std::make_unique<Derivative>(space_);
+  if (!derivative_is_set_) derivative_->set(problem, solution);
+  derivative_is_set_ = true;
+  work(*derivative_);
 }
 
 }  // namespace normsol

@@ -2,6 +2,7 @@
 // solves, Solver and batches.
 #pragma once
 
+#include "derivatives/derivative.hpp"
 #include "methods/newton.hpp"
 #include "problem/residual_columns.hpp"
 
@@ -30,12 +31,19 @@ class Engine {
   /// Fills `result`, whose memory is reused. Time counts from `began`.
   void solve(const Options& options, const Start& start, Clock::time_point began, Result& result);
 
+  /// Calls work(derivative), at a solution of the problem that is held. `problem` is that as the caller gave
+  /// it. Until the next solve or change, the solution must stay the same.
+  void differentiate(const Problem& problem, const Start& solution, std::optional<int> threads,
+                     Checkpoint checkpoint, const std::function<void(Derivative&)>& work);
+
  private:
   ResidualColumns columns_;
   Workspace space_;
   Newton newton_{space_};
   Model next_model_;
   Units next_units_;
+  std::unique_ptr<Derivative> derivative_;
+  bool derivative_is_set_ = false;
 };
 
 }  // namespace normsol

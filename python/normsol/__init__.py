@@ -61,10 +61,12 @@ _keep_former_modules()
 
 if _typing.TYPE_CHECKING:
     from . import cvxpy as cvxpy
+    from . import jax as jax
+    from . import torch as torch
 else:
 
     def __getattr__(name):
-        # CVXPY is optional, and takes a second to import.
-        if name == "cvxpy":
-            return _importlib.import_module(".cvxpy", __name__)
+        # These are optional, and each takes a second to import.
+        if name in ("cvxpy", "jax", "torch"):
+            return _importlib.import_module(f".{name}", __name__)
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

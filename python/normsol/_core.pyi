@@ -124,6 +124,11 @@ class Solver:
     def solve(
         self, options: Options | None, start_x: _Vector, start_u: _Vector, callback: _Callback | None, /
     ) -> _Answer: ...
+    def jvp(self, options: Options | None, changes: tuple[Any, ...], /) -> _Floats:
+        """``changes`` has those of A and of each vector, in their order, with None for what stays."""
+
+    def vjp(self, options: Options | None, dx: _Vector, with_A: bool, /) -> tuple[_Floats, ...]:
+        """Return the gradients of A's values, in their order, and of each vector."""
 
 def solve_batch(
     count: int,
@@ -195,6 +200,19 @@ def write_block(
     A: _Matrix, variables: _Variables, u: NDArray[np.float64], /
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """Return one block's x and ``A.T @ u``."""
+
+def jvp_batch(
+    count: int, solved: tuple[Any, ...], changes: tuple[Any, ...], options: Options | None, /
+) -> _Floats:
+    """``solved`` is A, the vectors, the distance, x and u. A member whose x is NaN gets zeros."""
+
+def vjp_batch(
+    count: int, solved: tuple[Any, ...], dx: _Vector, wanted: tuple[str, ...], options: Options | None, /
+) -> dict[str, _Floats]:
+    """Return the gradients that are named, with a row for each member.
+
+    That of ``A[i, j]`` is ``u[i] * pull[j] - limits[i] * x[j]``; ask for ``pull`` and ``limits``.
+    """
 
 @final
 class FileReader:

@@ -76,7 +76,7 @@ def settings(
         "max_iter": None if max_iter is None else whole("max_iter", max_iter),
         "time_limit": None if time_limit is None else _real("time_limit", time_limit),
         "threads": None if threads is None else whole("threads", threads),
-        "closest": _choice("on_infeasible", on_infeasible, ("certify", "closest")) == "closest",
+        "closest": choice("on_infeasible", on_infeasible, ("certify", "closest")) == "closest",
     }
 
 
@@ -93,7 +93,7 @@ def core_options(method: str | AffineScaling, *others: Any) -> _core.Options:
 
 def distance_named(value: object) -> str:
     """Return the name of a distance that the core has."""
-    return _choice("distance", value, _core.DISTANCES)
+    return choice("distance", value, _core.DISTANCES)
 
 
 def whole(name: str, value: object) -> int:
@@ -112,11 +112,11 @@ def _cached_options(*arguments: Any) -> _core.Options:
 
 def _method_settings(method: str | AffineScaling) -> dict[str, Any]:
     if not isinstance(method, AffineScaling):
-        return {"method": _choice("method", method, _core.METHODS)}
+        return {"method": choice("method", method, _core.METHODS)}
     optional = {"eps1": method.eps1, "eps2": method.eps2, "beta": method.beta}
     return {
-        "method": _choice("variant", method.variant, PAPER_METHODS),
-        "stop": _choice("stop", method.stop, ("complementarity", "gap")),
+        "method": choice("variant", method.variant, PAPER_METHODS),
+        "stop": choice("stop", method.stop, ("complementarity", "gap")),
         "gamma": _real("gamma", method.gamma),
         **{name: _real(name, value) for name, value in optional.items() if value is not None},
     }
@@ -131,7 +131,7 @@ def _real(name: str, value: object) -> float:
         raise ValueError(f"{name} is too large for a float") from None
 
 
-def _choice(name: str, value: object, choices: tuple[str, ...]) -> str:
+def choice(name: str, value: object, choices: tuple[str, ...]) -> str:
     if isinstance(value, str) and value in choices:
         return choices[choices.index(value)]
     error = ValueError if isinstance(value, str) else TypeError

@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core
+from ._derivatives.solver import BUSY, Differentiable
 from ._inputs.arguments import (
     VECTORS,
     Matrix,
+    is_flat,
     read_distance,
     read_matrix,
     read_problem,
@@ -43,16 +45,15 @@ _OPTIONS = (
     "on_infeasible",
 )  # as core_options takes them
 _SPARSE_PARTS = ("format", "rows", "columns", "indptr", "indices", "data")
-_BUSY = (
-    "this Solver is in use, by another thread or by its own callback: give each thread a Solver of its own"
-)
 
 
-class Solver:
+class Solver(Differentiable):
     """A problem to be solved many times, which keeps the analysis, the workspace and the last solution.
 
     It takes the arguments of `solve`, and copies them: later changes to the caller's arrays do not reach it.
     `warm_start` applies to the first solve. A call made while another is running raises RuntimeError.
+
+    After a solve, `jvp` and `vjp` give the derivatives of x.
 
     A pickle holds the problem and the options, but not the last solution.
 
@@ -74,7 +75,6 @@ class Solver:
 
     callback: Callback | None
     _verbose: bool
-    _lock: threading.Lock
     _warm_start: tuple[Vector, ...] | None  # for the next solve alone
     _affine_start: Vector  # for every solve
 
@@ -104,7 +104,7 @@ class Solver:
         options = dict(
             zip(_OPTIONS, (method, tol, max_iter, time_limit, threads, on_infeasible), strict=True)
         )
-        self._distance = read_distance(A, distance)
+        self._distance, self._flat = read_distance(A, distance), is_flat(A)
         self._set_up(
             read_problem(A, b, lb, ub, w, x0, row_lb, row_ub, row_w), options, warm_start, callback, verbose
         )
@@ -140,7 +140,7 @@ class Solver:
         array([1., 2.])
         """
         if not self._lock.acquire(False):
-            raise RuntimeError(_BUSY)
+            raise RuntimeError(BUSY)
         try:
             vectors, labels = self._vectors.copy(), self._labels
             if b is not None:
@@ -169,6 +169,7 @@ class Solver:
                     to_convert[name] = value
             if A is not None:
                 self._update_matrix(A, vectors, to_convert)
+                self._flat = is_flat(A)
                 return
             if to_convert:
                 converted, labels = read_vectors(to_convert, shape_of(self._matrix), labels)
@@ -186,7 +187,7 @@ class Solver:
             The caller's to keep: later solves do not change it.
         """
         if not self._lock.acquire(False):
-            raise RuntimeError(_BUSY)
+            raise RuntimeError(BUSY)
         try:
             arguments = (self._core_options, *(self._warm_start or (self._affine_start, None)))
             result = run(self._core.solve, arguments, self._labels, self.callback, self._verbose)
@@ -202,7 +203,7 @@ class Solver:
 
     def __getstate__(self) -> dict[str, Any]:
         if not self._lock.acquire(False):
-            raise RuntimeError(_BUSY)
+            raise RuntimeError(BUSY)
         try:
             A, options = self._matrix, self._options.copy()
             if isinstance(options["method"], AffineScaling):
@@ -211,6 +212,7 @@ class Solver:
                 A=dict(zip(_SPARSE_PARTS, A, strict=True)) if isinstance(A, tuple) else A,
                 **self._vectors,
                 distance=self._distance,
+                flat=self._flat,
                 **options,
                 callback=self.callback,
                 verbose=self._verbose,
@@ -226,7 +228,7 @@ class Solver:
             options["method"] = AffineScaling(**options["method"])
         matrix = tuple(A[part] for part in _SPARSE_PARTS) if isinstance(A, dict) else A
         problem = matrix, {name: state[name] for name in VECTORS}, Labels.from_record(state["labels"])
-        self._distance = state["distance"]
+        self._distance, self._flat = state["distance"], state.get("flat", False)
         self._set_up(problem, options, None, state["callback"], state["verbose"])
 
     def _set_up(
@@ -268,8 +270,9 @@ class Solver:
         self._warm_start, self._affine_start = None, start
 
     def _rebuild(self, matrix: Matrix, vectors: dict[str, Vector], labels: Labels) -> None:
+        arguments: list[Any] = [matrix, *vectors.values(), self._distance]
         try:
-            core = _core.Solver(matrix, *vectors.values(), self._distance)
+            core = _core.Solver(*arguments)
         except ValueError as error:
             labels.reword(error)
             raise

@@ -1,7 +1,7 @@
 """The examples in the docstrings and in the manual run."""
 
 import doctest
-import importlib
+import importlib.util
 import inspect
 import pkgutil
 import re
@@ -21,7 +21,11 @@ BLOCK = re.compile(r"^( *)```python\n(.*?)^\1```$", re.MULTILINE | re.DOTALL)
 def docstring_examples():
     """Find them in every module, and in the public classes, whose module is given as the package."""
     names = [module.name for module in pkgutil.walk_packages(normsol.__path__, "normsol.")]
-    modules = [normsol, *(importlib.import_module(name) for name in names if name != "normsol._core")]
+    absent = [] if importlib.util.find_spec("torch") else ["normsol.torch"]  # tests/torch installs it
+    modules = [
+        normsol,
+        *(importlib.import_module(name) for name in names if name not in ("normsol._core", *absent)),
+    ]
     finder = doctest.DocTestFinder()
     tests = [test for module in modules for test in finder.find(module)]
     for value in vars(normsol).values():

@@ -126,3 +126,22 @@ def test_thruster_allocation():
             short += 1
         last = thrust
     assert 0 < short < 20
+
+
+def test_learned_dispatch():
+    names = run("learned_dispatch")
+    output, load, price, capacity = (names[name] for name in ("output", "load", "price", "capacity"))
+    assert_allclose(output.sum(axis=1), load[:, 0], rtol=1e-6)
+    assert np.all((output >= 0) & (output <= capacity))
+    best = cp.Variable(output.shape, nonneg=True)
+    cost = cp.sum(cp.multiply(price, best)) + cp.sum_squares(best) / 4
+    minimise(cost, [cp.sum(best, axis=1) == load[:, 0], best <= np.tile(capacity, (len(load), 1))])
+    assert (price * output + output**2 / 4).sum() < 1.005 * cost.value
+
+
+def test_total_sensitivity():
+    names = run("total_sensitivity")
+    # Within a region, a change is shared in proportion to the variances.
+    assert_allclose(names["per_unit"], [0.8, 0.2, -0.75, -0.25])
+    assert_allclose(names["of_bath"]["b"], [0.75, -0.75])
+    assert_allclose(names["of_bath"]["x0"], [0, 0, 0.25, -0.75], atol=1e-12)

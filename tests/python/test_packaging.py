@@ -47,6 +47,12 @@ def test_without_cvxpy_it_says_what_to_install(code):
     assert re.match(r"ImportError: .*normsol\[cvxpy\]", with_numpy_alone(code).stderr.splitlines()[-1])
 
 
+@pytest.mark.parametrize("framework", ["jax", "torch"])
+def test_without_a_framework_it_says_what_to_install(framework):
+    error = with_numpy_alone(f"import normsol.{framework}").stderr.splitlines()[-1]
+    assert re.match(rf"ImportError: .*normsol\[{framework}\]", error)
+
+
 def test_the_compiled_core_has_the_package_version(distribution):
     assert normsol.build_info()["version"] == normsol.__version__ == distribution.version
 

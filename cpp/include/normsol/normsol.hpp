@@ -174,6 +174,17 @@ struct Result {
   bool closest_verified = false;     ///< if infeasible: x is the closest point, and passed the verifier
 };
 
+/// A direction in which the data moves. What is absent stays. A may have any storage and any pattern.
+struct Changes : Vectors {
+  std::optional<MatrixView> A{};
+};
+
+/// A vector's gradient has an entry for every row or column; if one number was given for it, sum them.
+struct Gradients {
+  std::vector<double> b, lb, ub, w, x0, row_lb, row_ub, row_w;
+  std::vector<double> A;  ///< for each of its values, in their order
+};
+
 /// The message gives the size that was needed.
 class NORMSOL_API OutOfMemory : public std::runtime_error {
  public:
@@ -199,6 +210,13 @@ class NORMSOL_API Solver {
   /// Replaces A too, by a matrix of the same shape. If it throws, the solver is as it was.
   void set_problem(const Problem& problem, const std::function<void()>& poll = {});
   Result solve(const Options& options = {}, const Start& start = {});
+
+  /// Derivatives of the last solution, with its active rows and bounds as they are. Unless that was optimal
+  /// and the data has not changed since, they throw std::logic_error. Of the options they read threads and
+  /// poll. The change in x:
+  std::vector<double> jvp(const Changes& changes, const Options& options = {});
+  /// The gradients of dx'x:
+  Gradients vjp(const VectorView& dx, bool with_A = true, const Options& options = {});
 
  private:
   struct State;

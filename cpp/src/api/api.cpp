@@ -64,12 +64,23 @@ struct Solver::State {
         engine->set_problem(problem, checkpoint);
       }
       kept.keep(problem);
+      no_derivative = "the data has changed since the last solve, so solve again first";
+    });
+  }
+
+  void differentiate(const Options& options, const std::function<void(Derivative&)>& work) {
+    check(options);
+    if (no_derivative != nullptr) throw std::logic_error(text("there is no derivative: ", no_derivative));
+    run([&] {
+      if (!engine) set_up(kept.problem(), spaced(options.poll));
+      engine->differentiate(kept.problem(), {x, u}, options.threads, spaced(options.poll), work);
     });
   }
 
   std::unique_ptr<Engine> engine;
   KeptProblem kept;
   std::vector<double> x, u;  ///< where the last solve ended, if that is a fit start
+  const char* no_derivative = "nothing has been solved, so solve first";  ///< why not, or null
 };
 
 Solver::Solver(const Problem& problem, const std::function<void()>& poll) {
@@ -98,17 +109,53 @@ Result Solver::solve(const Options& options, const Start& start) {
   const bool resumes =
       !start.x.given() && !start.u.given() && !s.x.empty() && !is_affine_scaling(options.method);
   Result result;
+  s.no_derivative = "the status of the last solve was not optimal";
   s.run([&] {
     const auto set_up = [&](const Checkpoint& checkpoint) { s.set_up(s.kept.problem(), checkpoint); };
     if (!s.engine && !set_up_in_time(s.kept.problem(), options, began, result, set_up)) return;
     s.engine->solve(options, resumes ? Start{s.x, s.u} : start, began, result);
-    if (result.status != Status::infeasible && result.status != Status::inaccurate &&
-        std::isfinite(result.gap)) {
+    const bool optimal = result.status == Status::optimal;
+    if (optimal || (result.status != Status::infeasible && result.status != Status::inaccurate &&
+                    std::isfinite(result.gap))) {
       s.u = result.u;
       s.x = result.x;
     }
+    if (!optimal) return;
+    const bool inside = is_affine_scaling(options.method) && options.affine.eps1;
+    s.no_derivative = inside ? "under eps1 and eps2, the paper's methods stop short of the bounds" : nullptr;
   });
   return result;
+}
+
+std::vector<double> Solver::jvp(const Changes& changes, const Options& options) {
+  std::vector<double> dx;
+  state_->differentiate(options, [&](Derivative& derivative) {
+    dx.resize(state_->x.size());
+    derivative.jvp(changes, dx.data());
+  });
+  return dx;
+}
+
+Gradients Solver::vjp(const VectorView& dx, bool with_A, const Options& options) {
+  const State& s = *state_;
+  const MatrixView& A = s.kept.problem().A;
+  Gradients g;
+  state_->differentiate(options, [&](Derivative& derivative) {
+    std::vector<double> pull;
+    std::vector<double> limits;
+    for (auto* vector : {&g.lb, &g.ub, &g.w, &g.x0, &pull}) make_room(*vector, A.cols);
+    for (auto* vector : {&g.b, &g.row_lb, &g.row_ub, &g.row_w, &limits}) vector->resize(A.rows);
+    const GradientSinks sinks{g.b.data(),      g.lb.data(),     g.ub.data(),    g.w.data(),  g.x0.data(),
+                              g.row_lb.data(), g.row_ub.data(), g.row_w.data(), pull.data(), limits.data()};
+    derivative.vjp(dx, sinks);
+    if (!with_A) return;
+    const Index entries = A.layout == Layout::csc || A.layout == Layout::csr ? A.stored : A.rows * A.cols;
+    require_memory(static_cast<double>(entries) * sizeof(double), "the gradient of A");
+    make_room(g.A, entries);
+    const Workers workers(spaced(options.poll));
+    write_matrix_gradient(A, s.x.data(), s.u.data(), sinks, g.A.data(), Pacer(&workers));
+  });
+  return g;
 }
 
 BuildInfo build_info() {

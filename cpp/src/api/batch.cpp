@@ -1,4 +1,6 @@
 // Many problems on several threads, each with an engine of its own.
+#include "api/batch.hpp"
+
 #include <atomic>
 #include <mutex>
 
@@ -16,6 +18,8 @@ constexpr double kEntryCost = 10;
 /// Threads take members in runs of about this many nanoseconds, so that they seldom share a cache line.
 constexpr double kRunCost = 100e3;
 
+using DerivativeWork = std::function<void(Index, Derivative&)>;
+
 bool same_matrix(const MatrixView& a, const MatrixView& b) {
   return a.values == b.values && a.starts == b.starts && a.indices == b.indices && a.layout == b.layout &&
          a.rows == b.rows && a.cols == b.cols;
@@ -32,23 +36,38 @@ class MemberSolver {
 
   void solve(const Problem& problem, const Start& start, Result& result) {
     const Clock::time_point began = Clock::now();
-    const auto set_up = [&](Checkpoint checkpoint) {
-      if (!engine_ || !engine_->suits(problem)) {
-        engine_.emplace(problem, checkpoint);
-      } else if (same_matrix(held_, problem.A)) {
-        engine_->set_vectors(problem, std::move(checkpoint));
-      } else {
-        engine_->set_problem(problem, checkpoint);
-      }
-      held_ = problem.A;
-      // A member's bits must not depend on which members its thread solved before.
-      engine_->forget();
-    };
+    const auto set_up = [&](const Checkpoint& checkpoint) { take(problem, checkpoint); };
     if (set_up_in_time(problem, options_, began, result, set_up) && engine_)
       engine_->solve(options_, start, began, result);
   }
 
+  void differentiate(Index member, const Problem& problem, const Start& solution,
+                     const DerivativeWork& work) {
+    if (!solution.x.given()) return;
+    try {
+      take(problem, options_.poll).differentiate(problem, solution, 1, options_.poll, [&](Derivative& at) {
+        work(member, at);
+      });
+    } catch (const std::range_error& error) {
+      throw std::range_error(text("member ", member, ": ", error.what()));
+    }
+  }
+
  private:
+  Engine& take(const Problem& problem, const Checkpoint& checkpoint) {
+    if (!engine_ || !engine_->suits(problem)) {
+      engine_.emplace(problem, checkpoint);
+    } else if (same_matrix(held_, problem.A)) {
+      engine_->set_vectors(problem, checkpoint);
+    } else {
+      engine_->set_problem(problem, checkpoint);
+    }
+    held_ = problem.A;
+    // A member's bits must not depend on which members its thread solved before.
+    engine_->forget();
+    return *engine_;
+  }
+
   Options options_;
   std::optional<Engine> engine_;
   MatrixView held_;
@@ -56,8 +75,9 @@ class MemberSolver {
 
 class BatchRun {
  public:
-  BatchRun(const Batch& batch, const Options& options)
-      : batch_(batch), options_(options), first_bad_(batch.count) {}
+  /// Without `work`, the members are solved.
+  BatchRun(const Batch& batch, const Options& options, const DerivativeWork& work)
+      : batch_(batch), options_(options), work_(work), first_bad_(batch.count) {}
 
   void run() {
     Problem first;
@@ -102,8 +122,11 @@ class BatchRun {
     for (Run mine = std::exchange(run, {});; mine = next_run()) {
       for (Index k = mine.first; k < std::min(mine.end, first_bad_.load()); ++k) {
         batch_.member(k, problem, start);
+        const auto attempt = [&] {
+          work_ ? solver.differentiate(k, problem, start, work_) : solver.solve(problem, start, result);
+        };
         try {
-          if (std::exception_ptr lack = lack_of_memory_in([&] { solver.solve(problem, start, result); })) {
+          if (std::exception_ptr lack = lack_of_memory_in(attempt)) {
             done_ += k - mine.first;
             run = {k, mine.end};
             return lack;
@@ -112,7 +135,7 @@ class BatchRun {
           complain(k, error);
           return nullptr;
         }
-        batch_.store(k, result);
+        if (!work_) batch_.store(k, result);
       }
       if (mine.first >= first_bad_) return nullptr;
       done_ += mine.end - mine.first;
@@ -142,6 +165,7 @@ class BatchRun {
 
   const Batch& batch_;
   const Options& options_;
+  const DerivativeWork& work_;
   Index run_length_ = 1;
   std::atomic<Index> next_{0}, done_{0}, first_bad_;
   std::atomic<int> solving_{0};
@@ -150,13 +174,19 @@ class BatchRun {
   std::exception_ptr complaint_;
 };
 
-}  // namespace
-
-void solve_batch(const Batch& batch, const Options& options) {
+void run_batch(const Batch& batch, const Options& options, const DerivativeWork& work) {
   claim_thread_storage();
   check(options);
   if (batch.count < 0) refuse("count is ", batch.count, ", but must not be negative");
-  if (batch.count > 0) BatchRun(batch, options).run();
+  if (batch.count > 0) BatchRun(batch, options, work).run();
+}
+
+}  // namespace
+
+void solve_batch(const Batch& batch, const Options& options) { run_batch(batch, options, nullptr); }
+
+void differentiate_batch(const Batch& batch, const Options& options, const DerivativeWork& work) {
+  run_batch(batch, options, work);
 }
 
 }  // namespace normsol

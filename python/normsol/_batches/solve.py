@@ -97,7 +97,7 @@ def solve_batch(
     options["distance"] = read_distance(A, distance)
     matrix, vectors, labels = read_problem(A, b, lb, ub, w, x0, row_lb, row_ub, row_w, batch=True)
     vectors |= read_start(method, warm_start, shape_of(matrix), labels, batch=True)
-    count = _count_members(matrix, vectors)
+    count = count_members(matrix, vectors)
     with _progress_bar(count, shown=progress) as advance:
         try:
             if executor is None or count == 0:
@@ -124,7 +124,7 @@ def _check_executor(executor: object, chunk_size: int | None) -> None:
         raise ValueError(f"chunk_size must be at least 1, but is {chunk_size}")
 
 
-def _count_members(A: Matrix, vectors: dict[str, Vector]) -> int:
+def count_members(A: Matrix, vectors: dict[str, Vector]) -> int:
     """Return the length of the batch axis, or 1 if no argument has one."""
     shape = shape_of(A)
     counts = {"A": len(A)} if isinstance(A, np.ndarray) and A.ndim == 3 else {}

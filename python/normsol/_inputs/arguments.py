@@ -100,6 +100,14 @@ def read_vector(name: str, value: Any, labels: Labels, *, batch: bool = False) -
         raise
 
 
+def is_flat(A: Any) -> bool:
+    """Say whether a caller's A is one row with one dimension. It need not be a valid one."""
+    A = A.A if isinstance(A, Problem) else A
+    if isinstance(A, list | tuple | range):
+        return not isinstance(A, Assembled) and len(A) > 0 and not hasattr(A[0], "__len__")
+    return getattr(A, "ndim", None) == 1
+
+
 def shape_of(A: Matrix) -> tuple[int, int]:
     """Return the numbers of rows and of columns."""
     return (A[1], A[2]) if isinstance(A, tuple) else (A.shape[-2], A.shape[-1])

@@ -16,7 +16,7 @@ AXIS = {
     **dict.fromkeys(
         ("b", "row_lb", "row_ub", "row_w", "u", "violation", "certificate", "warm_start.u"), ROWS
     ),
-    **dict.fromkeys(("lb", "ub", "w", "x0", "x", "h", "g", "y", "start", "warm_start.x"), COLS),
+    **dict.fromkeys(("lb", "ub", "w", "x0", "x", "dx", "h", "g", "y", "start", "warm_start.x"), COLS),
 }
 
 _ENTRY = re.compile(r"(?<![\w.])([\w.]+)\[(\d+(?:, \d+)*)\]")

@@ -15,6 +15,7 @@ UPWARDS = [
     "methods",
     "reductions",
     "stages",
+    "derivatives",
     "report",
     "engine",
     "api",

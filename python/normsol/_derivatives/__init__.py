@@ -1,0 +1,1 @@
+"""Derivatives of a solution: those of a `Solver`, and what the layers for JAX and PyTorch share."""
