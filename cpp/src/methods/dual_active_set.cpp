@@ -7,12 +7,18 @@ namespace {
 
 /// A normal that is this near the span of the active ones, squared, is lost in their factor's rounding.
 constexpr double kDependent = 1e-14;
+/// A factor that has strayed by more than this is not lent to the verifier.
+constexpr double kMostDrift = 1e-10;
 /// The method takes about two steps for each variable. Many more mean that rounding has made it cycle.
 constexpr Index kStepsPerVariable = 30;
-/// The pool has room for this many rows, and one more for each variable.
+/// The pool has room for this many rows, and one more for each variable; or for all, if they are at most
+/// twice that.
 constexpr Index kLeastPool = 32;
 /// Up to this many variables, all the steps together cost about as much as one of Newton's.
 constexpr Index kFewVariables = 16;
+/// Beyond this many, the normals and their factor outgrow the cache, and blocked factorisations are the
+/// quicker.
+constexpr Index kMostVariables = 300;
 /// So many more rows than variables may pass through the solution, before their system is dearer than another
 /// stage.
 constexpr Index kMostTies = 64;
@@ -23,7 +29,7 @@ constexpr Index kMostTies = 64;
 /// slow to sort out inequalities that outnumber the variables.
 bool DualActiveSet::suits(const Model& model) {
   const Index n = model.n;
-  if (n == 0 || !model.weightless.empty()) return false;
+  if (n == 0 || n > kMostVariables || !model.weightless.empty()) return false;
   const Index inequalities = length(model.equations.slack_rows);
   return inequalities > 0 &&
          (n <= kFewVariables || (inequalities > n && n * n <= 8 * model.equations.A->entries()));
@@ -33,11 +39,11 @@ DualActiveSet::DualActiveSet(Workspace& space)
     : space_(space),
       p_(space.model),
       n_(p_.n),
-      pool_room_(std::min(p_.m, kLeastPool + n_)),
+      pool_room_(p_.m <= 2 * (kLeastPool + n_) ? p_.m : kLeastPool + n_),
       x_(n_),
       u_(p_.m),
-      storage_((n_ + 9) * (n_ + 1) + (n_ + 3) * pool_room_ + 2 * p_.m, "the active rows"),
-      is_active_(p_.m + n_, 0) {
+      storage_((n_ + 9) * (n_ + 1) + (n_ + 3) * pool_room_ + 2 * p_.m, "the active rows") {
+  face_.has.assign(p_.m + n_, 0);
   double* next = storage_.data();
   const auto take = [&](Index count) { return std::exchange(next, next + count); };
   for (double** array : {&origin_, &unit_, &y_, &low_, &high_, &multipliers_, &row_, &shares_, &direction_})
@@ -46,9 +52,9 @@ DualActiveSet::DualActiveSet(Workspace& space)
   pool_ = take(n_ * pool_room_);
   for (double** array : {&pool_low_, &pool_high_, &pool_values_}) *array = take(pool_room_);
   for (double** array : {&row_scale_, &misses_}) *array = take(p_.m);
-  active_.reserve(n_);
+  face_.limits.reserve(n_);
   pool_rows_.resize(p_.m);
-  factor_.reserve(n_);
+  face_.factor.reserve(n_);
 
   for (Index j = 0; j < n_; ++j) {
     const bool fixed = p_.is_fixed(j);
@@ -78,12 +84,12 @@ bool DualActiveSet::must_move() const {
 }
 
 void DualActiveSet::start(const Vector& /*x*/, const Vector& multipliers) {
-  while (!active_.empty()) leave(length(active_) - 1);
+  while (!face_.limits.empty()) leave(active() - 1);
   u_ = multipliers;
   p_.drop_unusable(u_);
   const auto offer = [&](const Limit& limit) {
     const double pivot = project_normal();
-    if (pivot > std::sqrt(kDependent) && length(active_) < n_) join(limit, 0, pivot);
+    if (pivot > std::sqrt(kDependent) && active() < n_) join(limit, 0, pivot);
   };
   space_.matrix.multiply_transposed(u_.data(), x_.data(), space_.workers);
   for (Index j = 0; j < n_; ++j) {
@@ -91,18 +97,18 @@ void DualActiveSet::start(const Vector& /*x*/, const Vector& multipliers) {
     if (y < low_[j] || y > high_[j]) offer(load_bound(j, y < low_[j] ? 1 : -1));
   }
   Pacer pacer(&space_.workers);
-  for (int i = 0; i < p_.m && length(active_) < n_; ++i) {
+  for (int i = 0; i < p_.m && active() < n_; ++i) {
     if (u_[i] == 0 || row_scale_[i] == 0) continue;
     offer(load_row(i, u_[i] > 0 ? 1 : -1));
-    pacer.advance(n_ * length(active_));
+    pacer.advance(n_ * active());
   }
-  for (Index before = -1; before != length(active_); pacer.advance(n_ * before)) {
-    before = length(active_);
+  for (Index before = -1; before != active(); pacer.advance(n_ * before)) {
+    before = active();
     variables(y_).setZero();
     std::fill_n(multipliers_, before, 0.0);
     restore_active();
     for (Index k = before - 1; k >= 0; --k) {
-      if (multipliers_[k] < 0 && !is_equation(active_[k].id)) leave(k);
+      if (multipliers_[k] < 0 && !is_equation(face_.limits[k].id)) leave(k);
     }
   }
   find_misses();
@@ -162,7 +168,7 @@ void DualActiveSet::fill_pool() {
   for (int i = 0; i < p_.m; ++i) {
     pool_rows_[count] = i;
     count +=
-        static_cast<Index>(pool_room_ == p_.m ? row_scale_[i] > 0 : misses_[i] > least && is_active_[i] == 0);
+        static_cast<Index>(pool_room_ == p_.m ? row_scale_[i] > 0 : misses_[i] > least && face_.has[i] == 0);
   }
   const Index stretches = std::min(count, pool_room_);
   for (Index k = 0, first = 0; k < stretches; ++k) {
@@ -174,18 +180,22 @@ void DualActiveSet::fill_pool() {
 }
 
 void DualActiveSet::add_to_pool(int i) {
-  space_.matrix.gather_row(i, direction_);
+  const Matrix& A = space_.matrix;
+  if (!A.is_by_rows()) A.gather_row(i, direction_);
+  const double* row = A.is_by_rows() ? A.dense().values + i * n_ : direction_;
+  const double scale = row_scale_[i];
+  double* to = pool_ + pool_size_;
   double value = 0;
-  for (Index j = 0; j < n_; ++j) {
-    value += direction_[j] * origin_[j];
-    pool_[pool_size_ + j * pool_room_] = direction_[j] * unit_[j] * row_scale_[i];
+  for (Index j = 0; j < n_; ++j, to += pool_room_) {
+    value += row[j] * origin_[j];
+    *to = row[j] * unit_[j] * scale;
   }
-  pool_low_[pool_size_] = (p_.row_lb[i] - value) * row_scale_[i];
-  pool_high_[pool_size_++] = (p_.row_ub[i] - value) * row_scale_[i];
+  pool_low_[pool_size_] = (p_.row_lb[i] - value) * scale;
+  pool_high_[pool_size_++] = (p_.row_ub[i] - value) * scale;
 }
 
 /// Leaves its normal after those of the active limits.
-std::optional<DualActiveSet::Limit> DualActiveSet::most_violated() {
+std::optional<Limit> DualActiveSet::most_violated() {
   std::fill_n(pool_values_, pool_size_, 0.0);
   kernels().add_product(Entry::plain, pool_size_, n_, pool_, pool_room_, y_, pool_values_);
   double most = negligible();
@@ -193,34 +203,34 @@ std::optional<DualActiveSet::Limit> DualActiveSet::most_violated() {
   Index variable = -1;
   for (Index k = 0; k < pool_size_; ++k) {
     const double miss = std::max(pool_low_[k] - pool_values_[k], pool_values_[k] - pool_high_[k]);
-    if (!(miss > most) || is_active_[pool_rows_[k]] != 0) continue;
+    if (!(miss > most) || face_.has[pool_rows_[k]] != 0) continue;
     most = miss;
     row = k;
   }
   for (Index j = 0; j < n_; ++j) {
     const double miss = std::max(low_[j] - y_[j], y_[j] - high_[j]);
-    if (!(miss > most) || is_active_[p_.m + j] != 0) continue;
+    if (!(miss > most) || face_.has[p_.m + j] != 0) continue;
     most = miss;
     variable = j;
   }
   if (variable >= 0) return load_bound(variable, y_[variable] < low_[variable] ? 1 : -1);
   if (row < 0) return std::nullopt;
   const double sign = pool_values_[row] < pool_low_[row] ? 1 : -1;
-  double* to = normal(length(active_));
+  double* to = normal(active());
   for (Index j = 0; j < n_; ++j) to[j] = sign * pool_[row + j * pool_room_];
   return Limit{pool_rows_[row], sign, sign > 0 ? pool_low_[row] : -pool_high_[row]};
 }
 
-DualActiveSet::Limit DualActiveSet::load_row(int i, double sign) {
-  auto to = variables(normal(length(active_)));
+Limit DualActiveSet::load_row(int i, double sign) {
+  auto to = variables(normal(active()));
   space_.matrix.gather_row(i, to.data());
   const double level = p_.pushed_limit(i, sign) - to.dot(variables(origin_));
   to = sign * row_scale_[i] * to.cwiseProduct(variables(unit_));
   return {i, sign, sign * row_scale_[i] * level};
 }
 
-DualActiveSet::Limit DualActiveSet::load_bound(Index j, double sign) {
-  double* to = normal(length(active_));
+Limit DualActiveSet::load_bound(Index j, double sign) {
+  double* to = normal(active());
   std::fill_n(to, n_, 0.0);
   to[j] = sign;
   return {static_cast<int>(p_.m + j), sign, sign > 0 ? low_[j] : -high_[j]};
@@ -229,12 +239,12 @@ DualActiveSet::Limit DualActiveSet::load_bound(Index j, double sign) {
 /// Splits the joining normal into shares of the active ones and a direction across them, and returns the
 /// square of that direction's length.
 double DualActiveSet::project_normal() {
-  const Index k = length(active_);
+  const Index k = active();
   std::fill_n(row_, k, 0.0);
   kernels().add_transposed(Entry::plain, n_, k, normals_, n_, normal(k), row_);
-  factor_.eliminate(row_);
+  own_pivot_ = 1 - face_.factor.eliminate(row_);
   std::copy_n(row_, k, shares_);
-  factor_.substitute_back(shares_);
+  face_.factor.substitute_back(shares_);
   if (k == n_) return 0;
   variables(direction_) = -variables(normal(k));
   kernels().add_product(Entry::plain, n_, k, normals_, n_, shares_, direction_);
@@ -246,14 +256,15 @@ double DualActiveSet::project_normal() {
 DualActiveSet::Step DualActiveSet::enforce(const Limit& limit) {
   double multiplier = 0;
   while (++steps_ <= kStepsPerVariable * (n_ + 1)) {
-    const Index k = length(active_);
+    const Index k = active();
     const double pivot = project_normal();
     const double miss = limit.level - variables(normal(k)).dot(variables(y_));
     const bool moves = pivot > kDependent;
     double step = moves ? std::max(miss, 0.0) / pivot : kInf;
     Index leaving = -1;
     for (Index q = 0; q < k; ++q) {
-      if (!(multipliers_[q] < step * shares_[q]) || shares_[q] <= kDependent || is_equation(active_[q].id))
+      if (!(multipliers_[q] < step * shares_[q]) || shares_[q] <= kDependent ||
+          is_equation(face_.limits[q].id))
         continue;
       step = std::max(multipliers_[q], 0.0) / shares_[q];
       leaving = q;
@@ -272,28 +283,29 @@ DualActiveSet::Step DualActiveSet::enforce(const Limit& limit) {
 }
 
 void DualActiveSet::join(const Limit& limit, double multiplier, double pivot) {
-  multipliers_[length(active_)] = multiplier;
-  active_.push_back(limit);
-  is_active_[limit.id] = 1;
-  factor_.append(row_, pivot);
+  multipliers_[active()] = multiplier;
+  face_.limits.push_back(limit);
+  face_.has[limit.id] = 1;
+  face_.factor.append(row_, pivot);
+  drift_ += std::abs(pivot - own_pivot_);
 }
 
 void DualActiveSet::leave(Index position) {
-  const Index k = length(active_);
-  is_active_[active_[position].id] = 0;
-  active_.erase(active_.begin() + position);
+  const Index k = active();
+  face_.has[face_.limits[position].id] = 0;
+  face_.limits.erase(face_.limits.begin() + position);
   std::copy(multipliers_ + position + 1, multipliers_ + k, multipliers_ + position);
   std::copy(normal(position + 1), normal(k + 1), normal(position));
-  factor_.remove(position);
+  face_.factor.remove(position);
 }
 
 /// Meets the active limits again, from which rounding lets the steps stray.
 void DualActiveSet::restore_active() {
-  const Index k = length(active_);
+  const Index k = active();
   std::fill_n(shares_, k, 0.0);
   kernels().add_transposed(Entry::plain, n_, k, normals_, n_, y_, shares_);
-  for (Index q = 0; q < k; ++q) shares_[q] = active_[q].level - shares_[q];
-  factor_.solve(shares_);
+  for (Index q = 0; q < k; ++q) shares_[q] = face_.limits[q].level - shares_[q];
+  face_.factor.solve(shares_);
   for (Index q = 0; q < k; ++q) multipliers_[q] += shares_[q];
   kernels().add_product(Entry::plain, n_, k, normals_, n_, shares_, y_);
 }
@@ -301,8 +313,8 @@ void DualActiveSet::restore_active() {
 void DualActiveSet::write_point() {
   x_ = variables(origin_) + variables(unit_).cwiseProduct(variables(y_));
   u_.setZero();
-  for (Index q = 0; q < length(active_); ++q) {
-    const Limit& limit = active_[q];
+  for (Index q = 0; q < active(); ++q) {
+    const Limit& limit = face_.limits[q];
     if (limit.id < p_.m) {
       const double multiplier = is_equation(limit.id) ? multipliers_[q] : std::max(multipliers_[q], 0.0);
       u_[limit.id] = limit.sign * multiplier * row_scale_[limit.id];
@@ -319,7 +331,7 @@ Outcome DualActiveSet::prove_conflict(const Limit& limit) {
     if (one.id < p_.m) u_[one.id] = one.sign * share * row_scale_[one.id];
   };
   weigh(limit, 1);
-  for (Index q = 0; q < length(active_); ++q) weigh(active_[q], -shares_[q]);
+  for (Index q = 0; q < active(); ++q) weigh(face_.limits[q], -shares_[q]);
   return Certifier(space_).proves_infeasibility(u_) ? Outcome::infeasible : Outcome::stalled;
 }
 
@@ -332,8 +344,10 @@ Index DualActiveSet::count_ties() const {
 
 Outcome DualActiveSet::seek_verdict() {
   Verifier& verifier = space_.verifier;
-  if (count_ties() > n_ + kMostTies) return Outcome::stalled;
   verifier.offer(x_, u_);
+  const auto on_face = [&](const Candidate& c) { return is_solution_on(face_, verifier.subject(), c); };
+  if (drift_ < kMostDrift && verifier.confirm_by(on_face)) return Outcome::optimal;
+  if (count_ties() > n_ + kMostTies) return Outcome::stalled;
   const System::FewRows few(space_.system, n_ + kMostTies);
   const bool confirmed =
       verifier.confirm_quickly() == ErrorBound::Finding::within_tol || verifier.confirm_by_refinement();

@@ -6,8 +6,8 @@
 // normal of each row and of each bound has length 1.
 #pragma once
 
-#include "linalg/updated_ldlt.hpp"
 #include "methods/workspace.hpp"
+#include "verify/face_bound.hpp"
 
 namespace normsol {
 
@@ -24,11 +24,6 @@ class DualActiveSet {
   Outcome run();
 
  private:
-  /// One side of a row, or of the bounds of variable id - m: normal'y >= level.
-  struct Limit {
-    int id;
-    double sign, level;
-  };
   enum class Step : std::uint8_t { joined, conflict, stuck };
 
   Outcome iterate();
@@ -50,6 +45,7 @@ class DualActiveSet {
   [[nodiscard]] Index count_ties() const;
   Outcome seek_verdict();
 
+  [[nodiscard]] Index active() const { return length(face_.limits); }
   [[nodiscard]] double* normal(Index position) const { return normals_ + position * n_; }
   [[nodiscard]] Eigen::Map<Vector> variables(double* values) const { return {values, n_}; }
 
@@ -71,9 +67,9 @@ class DualActiveSet {
   double origin_size_ = 0;                 ///< in units
   double most_missed_ = 0, residual_ = 0;  ///< in units, and as the log has it
   Indices pool_rows_;
-  std::vector<Limit> active_;
-  std::vector<char> is_active_;
-  UpdatedLdlt factor_;  ///< of the products of the active normals
+  Face face_;
+  double drift_ = 0;      ///< how far the factor's diagonal may have strayed from 1
+  double own_pivot_ = 1;  ///< what the factor alone would give the joining limit
 };
 
 }  // namespace normsol

@@ -1,15 +1,12 @@
 #include "verify/fit_bound.hpp"
 
+#include "verify/lent_factor.hpp"
+
 namespace normsol {
 namespace {
 
 /// The bound grows with the rows, and the least of their residuals shrinks. Beyond so many they seldom agree.
 constexpr Index kMostRows = 1000;
-/// With a diagonal entry of the scaled H^-1 above this, the factor's rounding could hide a larger one.
-constexpr double kMostAmplified = 1e8;
-
-/// Four times the usual rounding error of a sum, as a share of its terms.
-double sum_rounding(Index terms) { return kEpsilon * std::max(4.0, std::sqrt(static_cast<double>(terms))); }
 
 }  // namespace
 
