@@ -85,8 +85,9 @@ double BoxDescent::settle() {
     }
     if (!(slope > 0 && slope < kInf)) break;
     double gain = step * (1 - step / 2) * slope;
-    double longer = 1;
-    for (int halvings = 0; halvings <= kHalvings && longer > step; ++halvings, longer /= 2) {
+    for (int halvings = 0; halvings <= kHalvings; ++halvings) {
+      const double longer = 1.0 / (1U << static_cast<unsigned>(halvings));
+      if (longer <= step) break;
       if (const double more = clipped_fall(longer, slope); more > gain) {
         gain = more;
         step = longer;
