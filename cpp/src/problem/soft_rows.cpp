@@ -46,7 +46,8 @@ void keep_singletons(const Matrix& A, std::vector<Singleton>& found, Pacer pacer
 
 }  // namespace
 
-SoftRows::SoftRows(const Model& p, const Workers& workers) {
+SoftRows::SoftRows(const Model& model, const Workers& workers) {
+  const Model& p = model;
   const Matrix& A = *p.equations.A;
   std::vector<Singleton> found;
   for (int j = 0; j < p.n; ++j) {
@@ -74,7 +75,8 @@ SoftRows::SoftRows(const Model& p, const Workers& workers) {
   coefficients.reserve(p.n - count() + length(hard_rows));
   auto next = found.begin();
   for (int j = 0; j < p.size(); ++j) {
-    if (next != found.end() && next->column == j && column[(next++)->row] == j) continue;
+    while (next != found.end() && next->column < j) ++next;
+    if (next != found.end() && column[next->row] == j) continue;
     if (!p.is_fixed(j)) (j >= p.n && is_soft(p.slack_row(j)) ? bands : coefficients).push_back(j);
   }
 }
