@@ -22,6 +22,7 @@ class Engine {
   void take_columns(Stream stream) {
     space_.stream = stream;
     space_.verifier.subject().streamed = space_.is_streamed();
+    space_.verifier.subject().has_fallback = stream.is_a_try;
   }
   [[nodiscard]] const Model& model() const { return space_.model; }
   Workers& workers() { return space_.workers; }

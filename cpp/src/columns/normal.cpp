@@ -27,9 +27,10 @@ void DenseNormal::set(const Vector& e) {
   throw Breakdown{};
 }
 
-void DenseNormal::solve(const Vector& r, Vector& v, double /*tolerance*/) {
+bool DenseNormal::solve(const Vector& r, Vector& v, double /*tolerance*/) {
   v = r;
   factor_->solve(v.data());
+  return true;
 }
 
 }  // namespace normsol

@@ -15,8 +15,8 @@ class Normal {
 
   /// These are as System's.
   virtual void set(const Vector& e) = 0;
-  /// Conjugate gradients stop at `tolerance`, or when they have taken too long.
-  virtual void solve(const Vector& r, Vector& v, double tolerance) = 0;
+  /// Conjugate gradients stop at `tolerance`, or return false when they have taken too long.
+  virtual bool solve(const Vector& r, Vector& v, double tolerance) = 0;
   [[nodiscard]] virtual const Vector& shift() const = 0;
   [[nodiscard]] virtual const Vector& diagonal() const = 0;
   /// Nothing, if there is a factor.
@@ -34,7 +34,7 @@ class DenseNormal final : public Normal {
   void hold(const LowerTriangle& matrix);
 
   void set(const Vector& e) override;
-  void solve(const Vector& r, Vector& v, double tolerance) override;
+  bool solve(const Vector& r, Vector& v, double tolerance) override;
   [[nodiscard]] const Vector& shift() const override { return shift_; }
   [[nodiscard]] const Vector& diagonal() const override { return diagonal_; }
   [[nodiscard]] std::optional<double> iterated_gain() const override { return std::nullopt; }

@@ -36,16 +36,17 @@ class SparseNormal final : public Normal {
     in_use_.resize(count);
   }
 
-  void solve(const Vector& r, Vector& v, double tolerance) override {
+  bool solve(const Vector& r, Vector& v, double tolerance) override {
     const auto multiply = [&](const Vector& of, Vector& image) {
       A_.multiply_normal(in_use_, d_.data(), of.data(), image.data(), workers_);
     };
     // Over few columns, many steps cost no more than a pass over all.
     const Index steps = kMostIterations * std::clamp<Index>(A_.cols() / (length(in_use_) + 1), 1, 4);
-    if (iterates_ && iteration_.solve(r, v, diagonal_, shift_, tolerance, steps, multiply)) return;
+    if (iterates_ && iteration_.solve(r, v, diagonal_, shift_, tolerance, steps, multiply)) return true;
     if (std::exchange(iterates_, false)) system_.set(d_, e_);
     v = r;
     system_.divide(v);
+    return true;
   }
 
   [[nodiscard]] const Vector& shift() const override { return iterates_ ? shift_ : system_.shift(); }

@@ -176,18 +176,19 @@ Normal& TableColumns::normal(const Vector& row_size) {
 
 void TableColumns::set(const Vector& e) { shift_ = e + System::kDamping * kEpsilon * diagonal_; }
 
-void TableColumns::solve(const Vector& r, Vector& v, double tolerance) {
+bool TableColumns::solve(const Vector& r, Vector& v, double tolerance) {
   aim_at(u_);
-  iteration_->solve(r, v, diagonal_, shift_, tolerance, kMostPasses, [&](const Vector& of, Vector& image) {
-    const Bench& whole = pass(1, [&](const Piece& piece, Bench& bench) {
-      Bending task = bending(piece, bench);
-      task.yield = Yield::products;
-      std::tie(task.z, task.z_plus) = combine(piece, u_, false, bench.z);
-      std::tie(task.dz, task.dz_plus) = combine(piece, of, false, bench.dz);
-      bend_into_sums(piece, task, 1, bench);
-    });
-    image = whole.sums[0].head(shape_.rows);
-  });
+  return iteration_->solve(r, v, diagonal_, shift_, tolerance, kMostPasses,
+                           [&](const Vector& of, Vector& image) {
+                             const Bench& whole = pass(1, [&](const Piece& piece, Bench& bench) {
+                               Bending task = bending(piece, bench);
+                               task.yield = Yield::products;
+                               std::tie(task.z, task.z_plus) = combine(piece, u_, false, bench.z);
+                               std::tie(task.dz, task.dz_plus) = combine(piece, of, false, bench.dz);
+                               bend_into_sums(piece, task, 1, bench);
+                             });
+                             image = whole.sums[0].head(shape_.rows);
+                           });
 }
 
 OwnedMatrix TableColumns::take(const std::vector<Index>& chosen) const {

@@ -44,7 +44,7 @@ class TableColumns final : public LocalColumns, private Normal {
   void lend_growth(const Piece& piece, Slice& space, Bending& bending) const override;
 
   void set(const Vector& e) override;
-  void solve(const Vector& r, Vector& v, double tolerance) override;
+  bool solve(const Vector& r, Vector& v, double tolerance) override;
   [[nodiscard]] const Vector& shift() const override { return shift_; }
   [[nodiscard]] const Vector& diagonal() const override { return diagonal_; }
   [[nodiscard]] std::optional<double> iterated_gain() const override {

@@ -25,7 +25,7 @@ struct ConjugateGradients {
     double previous = 0;
     image.resize(v.size());
     for (Index step = 0;; ++step) {
-      const double error = (residual.array().square() / row_size.array()).sum();
+      const double error = (residual.array() * (residual.array() / row_size.array())).sum();
       if (error <= square(tolerance)) return true;
       if (step == steps) return false;
       smoothed = residual;

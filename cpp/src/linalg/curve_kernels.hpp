@@ -135,7 +135,8 @@ struct Variable {
   }
 };
 
-enum class Growth : std::uint8_t { computed, given };
+/// The last is raking as it usually is: a given growth, one weight, and no bounds.
+enum class Growth : std::uint8_t { computed, given, unbounded };
 
 template <Curve C, Growth G, class T>
 NORMSOL_ALWAYS_INLINE Bent<T> bend_one(const Bending& b, Index i, T gain) {
@@ -147,10 +148,14 @@ NORMSOL_ALWAYS_INLINE Bent<T> bend_one(const Bending& b, Index i, T gain) {
     return v.template along_line<C == Curve::relative_line>(z);
   } else {
     T e = z * gain;
-    T growth = G == Growth::given ? load<T>(b.growth + i) * all<T>(b.growth_times) : T{};
+    T growth = G != Growth::computed ? load<T>(b.growth + i) * all<T>(b.growth_times) : T{};
     if (any_less(v.x0, T{})) {
       e = if_less(v.x0, T{}, T{} - e, e);
-      if (G == Growth::given) growth = if_less(v.x0, T{}, all<T>(1) / growth, growth);
+      if (G != Growth::computed) growth = if_less(v.x0, T{}, all<T>(1) / growth, growth);
+    }
+    if constexpr (G == Growth::unbounded) {
+      const T slope = gain * magnitude(v.x0 * growth);
+      return {v.x0 * growth, slope, slope, magnitude(v.x0) * divergence(growth, e)};
     }
     return v.along_exponential(e, G == Growth::given ? growth : exponential(e));
   }
@@ -167,7 +172,8 @@ BendingSums bend_along(const Bending& bending) {
     using T = decltype(zero);
     const T one = all<T>(1);
     const T w = read<T>(b.w, i);
-    const Bent<T> at = bend_one<C, G>(b, i, b.w.mask == 0 ? all<T>(one_gain) : one / w);
+    const Bent<T> at =
+        bend_one<C, G>(b, i, G != Growth::computed || b.w.mask == 0 ? all<T>(one_gain) : one / w);
     const T dz = load<T>(b.dz + i) + all<T>(b.dz_plus);
     const auto add = [&](int k, T value) NORMSOL_INLINE_LAMBDA {
       of[k].add(value);
@@ -207,8 +213,10 @@ inline BendingSums bend(const Bending& b) {
   if (b.curve == Curve::line) return bend_along<Curve::line>(b);
   if (b.curve == Curve::relative_line) return bend_along<Curve::relative_line>(b);
   if (b.curve == Curve::logistic) return bend_along<Curve::logistic>(b);
-  return b.growth == nullptr ? bend_along<Curve::exponential>(b)
-                             : bend_along<Curve::exponential, Growth::given>(b);
+  if (b.growth == nullptr) return bend_along<Curve::exponential>(b);
+  const bool unbounded = b.lb.mask == 0 && b.ub.mask == 0 && b.lb.at[0] < -0x1p1023 && b.ub.at[0] > 0x1p1023;
+  return unbounded ? bend_along<Curve::exponential, Growth::unbounded>(b)
+                   : bend_along<Curve::exponential, Growth::given>(b);
 }
 
 }  // namespace

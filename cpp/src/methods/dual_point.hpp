@@ -9,16 +9,18 @@ class DualPoint {
  public:
   /// How the loop would have the next direction found.
   struct Guidance {
-    const Vector& e;  ///< the dual regularisation
-    double softness;  ///< how far beyond its bound an active variable still counts, in residual norms
-    Index changes;    ///< variables and rows that the last step freed or bound
+    const Vector& e;         ///< the dual regularisation
+    double delta, distance;  ///< from which `regularise` made it
+    double softness;         ///< how far beyond its bound an active variable still counts, in residual norms
+    Index changes;           ///< variables and rows that the last step freed or bound
     bool finishing;
   };
   /// Along du, the dual's slope starts at `rise`. The regularisation takes `bend` from it for each unit of
   /// step.
   struct Ascent {
     double rise, bend;
-    double accuracy;  ///< the share of `rise` at which the search may end
+    double accuracy;       ///< the share of `rise` at which the search may end
+    bool is_flat = false;  ///< the regularisation alone decided du, which may therefore be a ray
   };
 
   explicit DualPoint(Workspace& space) : space_(space), certifier_(space) {}

@@ -78,11 +78,12 @@ Outcome Newton::iterate() {
     if (const auto outcome = seek_verdict()) return *outcome;
     if (hopeless() || point_->gives_way()) return Outcome::stalled;
     space_.monitor->before_step();
-    const DualPoint::Ascent ascent = point_->find_direction({e_, softness_, changes_, finishing()});
+    const DualPoint::Ascent ascent =
+        point_->find_direction({e_, delta_, scale(), softness_, changes_, finishing()});
     space_.pause();
     const double step = search_line(ascent);
     space_.pause();
-    if (proves_infeasibility()) return Outcome::infeasible;
+    if (proves_infeasibility(ascent.is_flat)) return Outcome::infeasible;
     take_step(step);
     adapt_regularisation(step);
     const Phase phase = finishing() ? Phase::finish : Phase::newton;
@@ -186,10 +187,10 @@ double Newton::search_line(const DualPoint::Ascent& ascent) {
   return step;
 }
 
-bool Newton::proves_infeasibility() {
+bool Newton::proves_infeasibility(bool flat) {
   // Rows that the verifier finds met conflict by rounding at most.
   if (error_ < kInf && space_.verifier.row_error() <= DataRounding::kShare) return false;
-  if (on_ray_ && point_->proves_infeasibility(point_->du)) return true;
+  if ((on_ray_ || flat) && point_->proves_infeasibility(point_->du)) return true;
   return (steps_without_progress_ + 1) % kLull == 0 && !finishing() &&
          point_->proves_infeasibility(point_->u);
 }

@@ -35,7 +35,7 @@ class Newton {
   std::optional<Outcome> seek_verdict();
   [[nodiscard]] bool hopeless();
   double search_line(const DualPoint::Ascent& ascent);
-  bool proves_infeasibility();
+  bool proves_infeasibility(bool flat);
   void take_step(double step);
   void adapt_regularisation(double step);
 

@@ -79,7 +79,7 @@ void SummedPoint::start_from_above() {
   local_->relax(true);
   columns_.sum(u, {}, false, at_);
   arrive();
-  find_direction({kUsualDelta * space_.units.row_size, 0, 1, false});
+  find_direction({e_, kUsualDelta, norm, 0, 1, false});
   local_->relax(false);
   move(1);
   steps_ = 0;
@@ -116,6 +116,7 @@ bool SummedPoint::is_far() const { return (r.array().abs() > kFarMiss * at_.term
 
 bool SummedPoint::gives_way() const {
   return may_give_way_ && steps_ > 0 && at_.free < kFewFree * columns_.shape().count &&
+         at_.free < std::max(kLeastEntries, static_cast<double>(kColumnsPerRow * u.size())) &&
          2 * at_.free >= static_cast<double>(u.size());
 }
 
@@ -151,7 +152,7 @@ void SummedPoint::solve_for_direction(const Guidance& guidance) {
   const Model& p = space_.model;
   const Vector& size = space_.units.row_size;
   const double nearness = std::min(1.0, norm / (norm + magnitude));
-  e_ = guidance.e + guidance.softness * nearness * size;
+  e_ += guidance.softness * nearness * size;
   Normal& normal = columns_.normal(size);
   // Where free variables are scarce, some rows have none, or share their few with too many others.
   if (is_line() && at_.free < kColumnsPerRow * static_cast<double>(p.m) &&
@@ -166,24 +167,30 @@ void SummedPoint::solve_for_direction(const Guidance& guidance) {
   for (const int i : p.equations.slack_rows) shift[i] += side_[i] == 0 ? kRowOff * size[i] : 0;
   normal.set(shift);
   // Dependent rows leave their rounding errors in the residual, and conjugate gradients must not chase those.
+  // But a small row may need more, and then the loop comes back.
   const double accuracy = is_line() && guidance.changes == 0 ? 0 : std::min(kFarMiss, nearness);
-  normal.solve(r, du, std::max(accuracy * norm, 4 * DataRounding::kShare * magnitude));
+  normal.solve(
+      r, du,
+      std::max(accuracy * norm, std::min(4 * DataRounding::kShare * magnitude, square(kFarMiss) * norm)));
   for (const int i : p.equations.slack_rows) du[i] = side_[i] == 0 ? 0 : du[i];
 }
 
 DualPoint::Ascent SummedPoint::find_direction(const Guidance& guidance) {
   return_to_point();
   side_ = (u.array() != 0).select(u, r);
-  if (find_scaling()) {
-    e_.setZero(u.size());
-  } else {
+  // The units have moved since the loop made its own.
+  regularise(guidance.delta, guidance.distance, u, e_);
+  if (!find_scaling()) {
     solve_for_direction(guidance);
     if (space_.model.equations.slack_rows.empty()) du *= stretch_;
   }
   for (const int i : space_.model.equations.slack_rows)
     du[i] = u[i] == 0 && du[i] * side_[i] <= 0 ? 0 : du[i];
   live_du_ = du;
-  return ascent_ = {dual_slope((u.array() != 0).select(u, du), at_), du.cwiseAbs2().dot(e_), kTrialAccuracy};
+  ascent_ = {dual_slope((u.array() != 0).select(u, du), at_), du.cwiseAbs2().dot(e_), kTrialAccuracy};
+  ascent_.is_flat = ascent_.bend > ascent_.rise / 2 && norm > kUsualDelta * magnitude &&
+                    (guidance.softness == 0 || !is_line());
+  return ascent_;
 }
 
 double SummedPoint::dual_slope(const Vector& multipliers, const Position& at) const {
@@ -233,6 +240,7 @@ PathSlope SummedPoint::slope(double step) {
 
 Index SummedPoint::move(double step) {
   go(step);
+  if (!std::isfinite(trial_.terms.sum() + trial_.objective)) go(0);
   auto changes = static_cast<Index>(std::abs(trial_.free - at_.free));
   for (const int i : space_.model.equations.slack_rows)
     changes += static_cast<Index>((u[i] == 0) != (trial_u_[i] == 0));

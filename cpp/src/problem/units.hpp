@@ -17,7 +17,7 @@ struct Units {
 
   /// The length of a vector of row residuals.
   [[nodiscard]] double row_norm(const Vector& r) const {
-    return std::sqrt((r.array().square() / row_size.array()).sum());
+    return std::sqrt((r.array() * (r.array() / row_size.array())).sum());
   }
   /// The length of a move in the first n variables, without those that are fixed.
   template <class Move>

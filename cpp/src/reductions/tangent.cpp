@@ -61,6 +61,11 @@ std::optional<Outcome> Tangent::carry_back(Outcome outcome, Verifier& part) {
 /// The tangent's solution is the distance's own for an x0 that differs by the gap between the line and the
 /// curve.
 bool Tangent::agrees(const Candidate& c) const {
+  // Its verifier judged x by the point of contact too, which may be far larger.
+  for (Index i = 0; i < p_.m; ++i) {
+    const double miss = c.u[i] != 0 ? c.Ax[i] - p_.pushed_limit(i, c.u[i]) : p_.violation(i, c.Ax[i]);
+    if (std::abs(miss) > kLeastScale * whole_.verifier.near() * c.terms[i]) return false;
+  }
   const Vector leniency = find_leniency(c.terms, whole_.matrix.mean_row_length());
   Vector lenient(p_.n);
   whole_.matrix.multiply_transposed(leniency.data(), lenient.data(), whole_.workers, Entry::absolute);

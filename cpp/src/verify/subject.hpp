@@ -16,7 +16,8 @@ struct Subject {
   System& system;
   DataRounding rounding{model, workers};
   double tol = 0;
-  bool streamed = false;  ///< the model has only the rows, and the columns are known by their sums
+  bool has_fallback = true;  ///< or else what doubles cannot confirm stays unconfirmed
+  bool streamed = false;     ///< the model has only the rows, and the columns are known by their sums
 
   [[nodiscard]] const Matrix& matrix() const { return *model.equations.A; }
 };

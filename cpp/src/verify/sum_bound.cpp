@@ -30,24 +30,12 @@ class SumBound {
     // A'u has rounding errors of its own, which reach the rows through the free variables.
     const Vector swamped = kEpsilon * c_.u.cwiseAbs().cwiseProduct(normal.diagonal());
     noise_ = active_ * (rounding_ * c_.terms + swamped).array();
-    const std::optional<double> gain = normal.iterated_gain();
-    if (const Finding finding = gain ? doubt_by_gain(*gain) : doubt_by_probe(normal);
-        finding != Finding::within_tol)
-      return finding;
     const bool line = columns_.shape().curve <= Curve::relative_line;
-    if (line)
-      doubt_.blur += kEpsilon * (c_.u.array().abs() * size_.array().sqrt()).maxCoeff() /
-                     std::sqrt(1 + columns_.mean_row_length());
-    doubt_.leniency = find_leniency(c_.terms, columns_.mean_row_length());
-    doubt_.tol = s_.tol;
-    // Where x is far larger than its move, it is the move that must be right; or else the last place of x.
-    const double last_place = std::sqrt((noise_.array().square() / size_.array()).sum());
-    doubt_.reach = !line         ? kInf
-                   : s_.streamed ? std::max(c_.distance, kSafety * kMostHidden * last_place / s_.tol)
-                                 : c_.distance;
     if (!line && (swamped.array() * 16 > s_.tol * c_.terms.array()).any()) return Finding::unclear;
-    if (columns_.count_doubtful(c_.u, doubt_) == 0) return Finding::within_tol;
-    return (r_.array().abs() <= 4 * noise_.array()).all() ? Finding::unclear : Finding::too_rough;
+    set_scales(line);
+    if (const std::optional<double> gain = normal.iterated_gain()) return judge_without_factor(normal, *gain);
+    const Finding finding = doubt_by_probe(normal);
+    return finding == Finding::within_tol ? judge_entries() : finding;
   }
 
  private:
@@ -77,14 +65,48 @@ class SumBound {
     return exact <= kLeastConflict;
   }
 
-  /// With no factor to probe, any weak direction must have shown in the residual.
-  Finding doubt_by_gain(double gain) {
-    if (!(r_.array().abs() <= 4 * noise_.array() + kUnresolved * c_.terms.array()).all())
+  void set_scales(bool line) {
+    doubt_.leniency = find_leniency(c_.terms, columns_.mean_row_length());
+    doubt_.tol = s_.tol;
+    doubt_.reach = kInf;
+    if (!line) return;
+    const double pull = (c_.u.array().abs() * size_.array().sqrt()).maxCoeff();
+    doubt_.blur = kEpsilon * pull / std::sqrt(1 + columns_.mean_row_length());
+    // Where x is far larger than its move, it is the move that must be right; or else the last place of x.
+    const double last_place = kSafety * kMostHidden * s_.units.row_norm(noise_) / s_.tol;
+    doubt_.reach = std::max(c_.distance, s_.has_fallback ? 0 : last_place);
+  }
+
+  Finding judge_entries() {
+    if (columns_.count_doubtful(c_.u, doubt_) == 0) return Finding::within_tol;
+    return (r_.array().abs() <= 4 * noise_.array()).all() ? Finding::unclear : Finding::too_rough;
+  }
+
+  [[nodiscard]] Vector probed_residual() const {
+    Vector probed = 2 * r_;
+    for (Index i = 0; i < r_.size(); ++i) probed[i] += kSafety * scattered(i) * noise_[i];
+    return probed;
+  }
+
+  /// Any weak direction must have shown in the residual. The gain that the steps suggest then bounds the
+  /// error at no cost; but it gives a small row the noise of the largest, and a solve tells them apart.
+  Finding judge_without_factor(Normal& normal, double gain) {
+    const Eigen::ArrayXd noise = noise_.array() / size_.array().sqrt();
+    const auto shared =
+        (noise.maxCoeff() * size_.array().sqrt()).min(kLeastScale * s_.tol * c_.terms.array());
+    if (!(r_.array().abs() <= 4 * noise_.array().max(shared) + kUnresolved * c_.terms.array()).all())
       return Finding::too_rough;
-    if (!(gain < kInf) || !conflict_is_rounding(r_, active_)) return Finding::unclear;
+    if (!conflict_is_rounding(r_, active_)) return Finding::unclear;
+    const double blur = doubt_.blur;
     doubt_.step.setZero(r_.size());
-    doubt_.blur = gain * (s_.units.row_norm(r_) + (noise_.array() / size_.array().sqrt()).maxCoeff());
-    return Finding::within_tol;
+    doubt_.blur += gain * (s_.units.row_norm(r_) + noise.maxCoeff());
+    if (gain < kInf && judge_entries() == Finding::within_tol) return Finding::within_tol;
+    doubt_.blur = blur;
+    const double least = (noise > 0).select(noise, kInf).minCoeff();
+    if (!normal.solve(probed_residual(), doubt_.step,
+                      std::max(least, std::sqrt(kEpsilon) * noise.maxCoeff())))
+      return Finding::unclear;
+    return judge_entries();
   }
 
   Finding doubt_by_probe(Normal& normal) {
@@ -106,8 +128,7 @@ class SumBound {
         return Finding::unclear;
       hidden /= kMostHidden;
     }
-    doubt_.step = 2 * r_;
-    for (Index i = 0; i < r_.size(); ++i) doubt_.step[i] += kSafety * scattered(i) * noise_[i];
+    doubt_.step = probed_residual();
     divide(doubt_.step);
     return Finding::within_tol;
   }
