@@ -77,6 +77,7 @@ void BlockColumns::sum(const Vector& u, const Vector& du, bool /*with_units*/, P
                shape_.rows);
   reply >> shape_.count >> shape_.entries >> at.objective >> at.curvature >> at.free;
   reply >> at.Ax >> at.terms >> at.row_size;
+  if (du.size() == 0) at.curvature = kNaN;
   keep_normal(reply.triangle());
 }
 

@@ -55,7 +55,7 @@ class Columns {
     return shape_.entries / static_cast<double>(shape_.rows + 1);
   }
 
-  /// With an empty du, there is no curvature.
+  /// With an empty du, the curvature is NaN.
   virtual void sum(const Vector& u, const Vector& du, bool with_units, Position& at) = 0;
   /// How many variables the doubt could move by more than `tol` of their scale, or a number that is 0 only if
   /// that is.

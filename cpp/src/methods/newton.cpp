@@ -163,7 +163,7 @@ bool Newton::hopeless() {
 /// bracket.
 double Newton::search_line(const DualPoint::Ascent& ascent) {
   // The regularisation keeps the step finite when the dual is unbounded.
-  const auto [rise, bend, accuracy] = ascent;
+  const auto [rise, bend, accuracy, is_flat] = ascent;
   on_ray_ = false;
   if (!(rise > 0 && rise < kInf)) return 0;
   double low = 0;

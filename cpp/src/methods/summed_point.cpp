@@ -179,7 +179,7 @@ DualPoint::Ascent SummedPoint::find_direction(const Guidance& guidance) {
   return_to_point();
   side_ = (u.array() != 0).select(u, r);
   // The units have moved since the loop made its own.
-  regularise(guidance.delta, guidance.distance, u, e_);
+  regularise(vanishing_ ? 0 : guidance.delta, guidance.distance, u, e_);
   if (!find_scaling()) {
     solve_for_direction(guidance);
     if (space_.model.equations.slack_rows.empty()) du *= stretch_;
@@ -188,9 +188,18 @@ DualPoint::Ascent SummedPoint::find_direction(const Guidance& guidance) {
     du[i] = u[i] == 0 && du[i] * side_[i] <= 0 ? 0 : du[i];
   live_du_ = du;
   ascent_ = {dual_slope((u.array() != 0).select(u, du), at_), du.cwiseAbs2().dot(e_), kTrialAccuracy};
+  // A long step suits what vanishes, and overshoots the rest. A whole one must then put that right.
+  if (!is_line() && last_step_ > 1 + kTrialAccuracy) ascent_.accuracy = 0.5;
   ascent_.is_flat = ascent_.bend > ascent_.rise / 2 && norm > kUsualDelta * magnitude &&
                     (guidance.softness == 0 || !is_line());
   return ascent_;
+}
+
+double SummedPoint::dual_value(const Vector& multipliers, const Position& at) const {
+  double value = at.objective;
+  for (Index i = 0; i < multipliers.size(); ++i)
+    value += multipliers[i] * (space_.model.pushed_limit(i, multipliers[i]) - at.Ax[i]);
+  return value;
 }
 
 double SummedPoint::dual_slope(const Vector& multipliers, const Position& at) const {
@@ -229,9 +238,21 @@ PathSlope SummedPoint::slope(double step) {
     return {ascent_.rise - step * ascent_.bend, 0};
   const double overshoot = change / ascent_.rise;
   const bool known = !std::isnan(trial_.curvature);
-  // A parabola through the slopes at both ends stands in for a curvature that was not summed.
-  if (overshoot < 1)
-    return {change, known ? trial_.curvature : std::max(2 * change - stretch_ * ascent_.rise, change / 2)};
+  if (overshoot < 1) {
+    // A parabola through the slopes at both ends stands in for a curvature that was not summed. Where the
+    // dual is flat for now, steps lengthen by degrees.
+    const double curvature =
+        known ? trial_.curvature : std::max(2 * change - stretch_ * ascent_.rise, change / 2);
+    return {change, std::max(curvature, left / (step * std::max(step, 4.0)))};
+  }
+  // A slope that is small far beyond the root says little, but the tangents at both ends meet near that root.
+  const double blur =
+      DataRounding::kShare * (at_.objective + trial_u_.cwiseAbs().dot(at_.terms + trial_.terms));
+  const double gain = dual_value(trial_u_, trial_) - dual_value(u, at_);
+  if (gain + blur < 0 && overshoot < 2) {
+    const double meeting = std::max(gain - left * step, blur) / change;
+    return {2 * ascent_.rise, ascent_.rise / (step - std::min(2 * meeting, step / 2))};
+  }
   // Beyond the root, the change is taken to be a power of the step.
   const double guess = is_line() ? std::min(overshoot, 2.0) : 1 + std::log(overshoot);
   const double power = known ? std::max(1.0, step * trial_.curvature / change) : guess;
@@ -248,6 +269,7 @@ Index SummedPoint::move(double step) {
   // While steps bind a large share of the variables, the curvature falls along them, and they come out short.
   stretch_ = trial_.free < 0.7 * at_.free && step * stretch_ > 1.2 ? std::min(step * stretch_, 2.0) : 1;
   du = trial_u_ - u;
+  last_step_ = step;
   u.swap(trial_u_);
   std::swap(at_, trial_);
   tried_.reset();
@@ -257,7 +279,10 @@ Index SummedPoint::move(double step) {
   // As many variables may have been freed as bound, and along a curve every slope changes. So the face is
   // taken to stand only if the residual is small, or has all but vanished.
   const bool stands = norm <= std::sqrt(kEpsilon) * std::max(magnitude, before);
-  return changes == 0 && !stands ? 1 : changes;
+  // Variables that vanish do so by a constant factor at each step.
+  vanishing_ = !is_line() && stands && norm > square(kFarMiss) * before && norm < (1 - kFarMiss) * before &&
+               norm > kEpsilon * magnitude;
+  return changes == 0 && (!stands || vanishing_) ? 1 : changes;
 }
 
 /// Makes the columns' normal matrix that of the point again.

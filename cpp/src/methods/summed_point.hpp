@@ -43,6 +43,7 @@ class SummedPoint final : public DualPoint {
   void solve_for_direction(const Guidance& guidance);
   void go(double step);
   void return_to_point();
+  [[nodiscard]] double dual_value(const Vector& multipliers, const Position& at) const;
   [[nodiscard]] double dual_slope(const Vector& multipliers, const Position& at) const;
 
   Columns& columns_;
@@ -55,10 +56,11 @@ class SummedPoint final : public DualPoint {
   std::optional<double> tried_;  ///< the step at which the columns stand, if not at the point
   Ascent ascent_{};
   double imbalance_ = kInf;
+  double last_step_ = 0;
   double stretch_ = 1;  ///< of the next direction
   int setbacks_ = 0;
   Index steps_ = 0;
-  bool may_give_way_ = false, disturbed_ = false;
+  bool may_give_way_ = false, disturbed_ = false, vanishing_ = false;
 };
 
 }  // namespace normsol

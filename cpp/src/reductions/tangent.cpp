@@ -77,8 +77,8 @@ bool Tangent::agrees(const Candidate& c) const {
     if (move == 0 || room == kInf) continue;
     const double gap = room * (std::expm1(move / room) - move / room);
     const double own = std::max(std::abs(c.x[j]), term.curve == Curve::logistic ? std::abs(term.x0) : 0);
-    // Only what is on its way to zero has no scale of its own.
-    const double scale = own < room / 2 && lenient[j] > 0 ? 1 / lenient[j] : own == 0 ? kInf : own;
+    // What is zero, in rows that are all zero, has no scale at all.
+    const double scale = lenient[j] > 0 ? 1 / lenient[j] : own == 0 ? kInf : own;
     if (!(gap <= kLeastScale * whole_.verifier.tol() * std::max(scale, own))) return false;
   }
   return true;

@@ -106,7 +106,15 @@ class SumBound {
     if (!normal.solve(probed_residual(), doubt_.step,
                       std::max(least, std::sqrt(kEpsilon) * noise.maxCoeff())))
       return Finding::unclear;
-    return judge_entries();
+    const Vector left = (active_ > 0).select(normal.shift().cwiseProduct(doubt_.step), 0) / 2;
+    return is_excused(doubt_.step, left, kSafety) ? judge_entries() : Finding::too_rough;
+  }
+
+  /// What the regularisation takes up of a residual, no step can remove. It may be the rounding of the data,
+  /// and so many times the noise.
+  [[nodiscard]] bool is_excused(const Vector& step, const Vector& left, double times) const {
+    return step.dot(left) <= step.cwiseAbs().dot(excused_ * c_.terms + times * noise_) &&
+           (left.array().abs() <= kLeastScale * s_.tol * c_.terms.array() + times * noise_.array()).all();
   }
 
   Finding doubt_by_probe(Normal& normal) {
@@ -117,12 +125,8 @@ class SumBound {
     if (probe_rows(size_, shift, divide, response, hidden)) {
       Vector step = r_;
       divide(step);
-      // What the regularisation takes up, no step can remove.
       const Vector left = shift.cwiseProduct(step);
-      const Vector allowed = excused_ * c_.terms + 4 * noise_;
-      if (step.dot(left) > step.cwiseAbs().dot(allowed) ||
-          (left.array().abs() > kLeastScale * s_.tol * c_.terms.array() + 4 * noise_.array()).any())
-        return Finding::too_rough;
+      if (!is_excused(step, left, 4)) return Finding::too_rough;
       const auto share = hidden.array().abs() * size_.array().sqrt();
       if (!conflict_is_rounding(left, (share > kChainEnds * share.maxCoeff()).cast<double>()))
         return Finding::unclear;

@@ -185,7 +185,7 @@ bool Verifier::confirm() {
 bool Verifier::confirm_as_equivalent() {
   if (!(last().error <= near())) return false;
   accept_last();
-  if (best_.columns == nullptr) close_ties(0);
+  if (best_.columns == nullptr && !subject_.model.is_curved()) close_ties(0);
   return true;
 }
 
