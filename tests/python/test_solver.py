@@ -60,7 +60,8 @@ def test_it_takes_the_arguments_of_solve():
     def defaults(function):
         return {name: (p.kind, p.default) for name, p in inspect.signature(function).parameters.items()}
 
-    assert defaults(normsol.Solver) == defaults(normsol.solve)
+    # Only a solve on a cluster has a bar to show.
+    assert {**defaults(normsol.Solver), "progress": None} == {**defaults(normsol.solve), "progress": None}
     assert defaults(normsol.solve_batch).items() >= defaults(normsol.solve).items()
 
 
