@@ -123,11 +123,18 @@ def test_signs_and_zeros_alone_rule_a_sum_out(x0, b):
     assert (result.status, list(result.certificate)) == ("infeasible", [b])
 
 
-@pytest.mark.parametrize("scale", [1e-300, 1e-30, 1e30, 1e100])
+@pytest.mark.parametrize("scale", [1e-300, 1e-30, 1e30, 1e300])
 def test_wild_starting_weights(scale):
     result = normsol.solve([[1, 1, 1], [1, 0, 0]], [11, 1], x0=scale * X0, distance="entropy")
     assert result.success
     assert_allclose(result.x, [1, 4, 6], rtol=1e-8)
+
+
+def test_a_tiny_entry_is_not_taken_for_zero():
+    tiny = 1e-29
+    result = normsol.solve([1], 0, x0=500, row_w=np.log(500 / tiny) / tiny, distance="entropy")
+    assert result.success
+    assert_allclose(result.x, tiny, rtol=1e-8)
 
 
 @both

@@ -90,6 +90,17 @@ def test_a_table_of_many_short_axes(order):
     assert_allclose(result.y, np.log(x / table), atol=1e-7)
 
 
+@pytest.mark.parametrize("form", [np.array, sparse.csr_array])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_table_that_is_far_from_the_scale_of_its_margins(form, seed):
+    rng = np.random.default_rng(seed)
+    x = rng.lognormal(0, 2, (3, 4))
+    table = x * 10 ** rng.uniform(-100, 100) * 10 ** rng.uniform(-30, 30, (3, 1))
+    result = normsol.balance(form(table), {0: x.sum(axis=1), 1: x.sum(axis=0)}, distance="entropy")
+    assert result.success
+    assert_allclose(sparse.csr_array(result.x).toarray(), x, rtol=1e-6)
+
+
 def test_margins_that_force_a_cell_to_zero():
     result = normsol.balance([[1, 1], [0, 1]], {0: 1, 1: 1}, distance="entropy")
     assert result.success
