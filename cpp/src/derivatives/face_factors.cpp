@@ -174,7 +174,7 @@ class InMoreDigits final : public FaceFactor {
     // In the proportions of the factor before, which decide how dependent rows share a conflict.
     shift.rows =
         (face.give.array() < kInf).select(is_tall(face) ? face.row_size : face.space.system.shift(), 0);
-    const double largest = shift.rows.cwiseQuotient(face.row_size).lpNorm<Eigen::Infinity>();
+    const double largest = shift.rows.cwiseQuotient(face.row_size).template lpNorm<Eigen::Infinity>();
     if (largest > 0) shift.rows *= share / largest;
     shift.columns.setZero(face.slope.size());
     Vector h = (face.slope.array() > 0).select(face.slope.cwiseInverse(), 0);
