@@ -45,7 +45,8 @@ class SparseForm final : public Form {
       for (Index p = 0; p < unfactored_.size(); ++p) unfactored_[p] = values[given_places_[p]];
       for (Index k = 0; k < guard_.size(); ++k) values[ldlt_->stored().starts[k]] += guard_[k];
     }
-    ldlt_->factor(workers);
+    const bool positive = ldlt_->factor(workers);
+    if (plan_.long_columns.empty()) return positive;
     bool right = true;
     for (int k = 0; k < solution_.size(); ++k)
       right &= ldlt_->pivot_has_sign(k, plan_.elimination.original[k] < A_.rows() ? 1 : -1);

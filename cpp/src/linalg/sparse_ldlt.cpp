@@ -108,12 +108,15 @@ void SparseLdlt::list_targets(const Pattern& pattern, const Elimination& e, cons
   }
 }
 
-void SparseLdlt::factor(Workers& workers) {
-  factor_thin(Pacer(&workers));
-  if (top_) top_->factor([this](const Panel& panel, const int* local) { load(panel, local); }, workers);
+bool SparseLdlt::factor(Workers& workers) {
+  const bool positive = factor_thin(Pacer(&workers));
+  if (!top_) return positive;
+  top_->factor([this](const Panel& panel, const int* local) { load(panel, local); }, workers);
+  return positive && (top_->pivots().array() > 0).all();
 }
 
-void SparseLdlt::factor_thin(Pacer pacer) {
+bool SparseLdlt::factor_thin(Pacer pacer) {
+  bool positive = true;
   double* const values = values_.data();
   double* column = values;
   const int* target = targets_.data();
@@ -123,6 +126,7 @@ void SparseLdlt::factor_thin(Pacer pacer) {
     pacer.advance(columns * triangle(run.count + 1));
     with_count(run.count, [&](auto count) {
       for (int k = 0; k < columns; ++k, column += count + 1) {
+        positive &= column[0] > 0;
         const double inverse = column[0] = 1 / column[0];
         std::array<double, kThinColumn> below;  // NOLINT(cppcoreguidelines-pro-type-member-init)
         for (int a = 0; a < count; ++a) below[a] = column[1 + a];
@@ -133,6 +137,7 @@ void SparseLdlt::factor_thin(Pacer pacer) {
       }
     });
   }
+  return positive;
 }
 
 void SparseLdlt::load(const Panel& panel, const int* local) const {

@@ -17,12 +17,14 @@ constexpr int kAffordable = 5000;
 /// A column of no more entries than this is never worth keeping out, unless the columns are the fewer.
 constexpr double kShortColumn = 20;
 /// No sparse form takes fewer nanoseconds than this for each entry and row, once its analysis is counted.
-constexpr double kLeastEntryCost = 12;
-constexpr double kLeastRowCost = 60;
+constexpr double kLeastEntryCost = 6;
+constexpr double kLeastRowCost = 40;
 /// Solves for each factorisation, in a typical interior-point step.
 constexpr double kSolves = 3;
 /// Bytes for each entry of the pattern: itself, the ordering's copy, the matrix and its map.
 constexpr double kPatternBytes = 24;
+/// And what a whole solve takes at most, as a rule, for each entry of A; a row counts as four.
+constexpr double kSolveBytes = 400;
 
 /// Products of two entries that forming the normal matrix from columns up to this length takes.
 double pairs(const Matrix& A, int longest) {
@@ -167,6 +169,7 @@ std::optional<SparsePlan> plan_sparse(const Matrix& A, bool prefer_normal, const
   const auto entries = static_cast<double>(A.entries());
   Pacer pacer(&workers);
   pacer.advance(A.cols());
+  keep_freed_memory(kSolveBytes * (entries + 4 * m));
   const double all_pairs = pairs(A, kMaxIndex);
   const double dense_cost = std::min(all_pairs, dense_column_cost(A.rows()) * static_cast<double>(A.cols())) +
                             dense_factor_cost(A.rows()) + kSolves * m * m / 4;

@@ -1,5 +1,7 @@
 #include "methods/active_set.hpp"
 
+#include <array>
+
 #include "linalg/terms.hpp"
 #include "verify/face_weights.hpp"
 
@@ -13,6 +15,13 @@ constexpr double kSearchAccuracy = 1e-2;
 constexpr double kRoughSolve = 1e-2;
 constexpr double kFineSolve = 1e-4;
 constexpr Index kRowsPerChange = 1000;
+/// A step longer than the first shows that soft rows held it back, and their softness falls by the factor.
+/// One shorter than the second restores it.
+constexpr double kHeldBack = 1.5;
+constexpr double kOvershot = 0.5;
+constexpr double kFirmer = 0.03;
+/// It falls too if fewer than one change in so many is a row that lets go.
+constexpr Index kChangesPerRelease = 20;
 /// Nanoseconds for each variable in one pass along the path.
 constexpr double kPathCost = 2;
 
@@ -25,6 +34,8 @@ void ActiveSet::allocate() {
   row_length_ = space_.matrix.mean_row_length();
   du.setZero(p.m);
   d.setZero();
+  may_relax_ = cold_ = false;
+  row_softness_ = 1;
   if (plain()) return;
   scale_ = space_.units.variance;
   low_ = p.lb;
@@ -35,6 +46,8 @@ void ActiveSet::allocate() {
 
 void ActiveSet::start() {
   allocate();
+  relaxation_.forget();
+  cold_ = true;
   u.setZero(space_.model.m);
   dz.setZero();
   t = space_.model.x0;
@@ -56,7 +69,21 @@ void ActiveSet::start(const Vector& near, const Vector& multipliers) {
     t[j] = clip(near[j], p.lb[j], p.ub[j]);
     if (t[j] == (pull_[k] > 0 ? p.ub[j] : p.lb[j])) t[j] += scale_[j] * pull_[k];
   }
-  move(0);
+  move(0, false);
+}
+
+void ActiveSet::keep() {
+  kept_.u = u;
+  kept_.x = x;
+  kept_.t = t;
+  kept_.norm = norm;
+}
+
+void ActiveSet::retreat() {
+  u = kept_.u;
+  x = kept_.x;
+  t = kept_.t;
+  norm = kept_.norm;
 }
 
 /// A variable a distance s beyond its bound responds to a move of s + v as if it had the share v / (s + v) of
@@ -68,12 +95,28 @@ const Vector& ActiveSet::softened_weights(const Guidance& guidance) {
   const auto variance = space_.units.variance.array();
   soft_ = reach * variance.sqrt();
   soft_ = soft_.array() / (soft_.array() + (t - x).array().abs() + std::numeric_limits<double>::min());
-  if (guidance.finishing) soft_ = soft_.cwiseAbs2();
+  if (guidance.finishing) {
+    soft_ = soft_.cwiseAbs2();
+  } else {
+    soft_.tail(soft_.size() - space_.model.n) *= row_softness_;
+  }
   soft_ = d.array().max(variance * soft_.array());
   return soft_;
 }
 
+/// Where bounds play little part, a step or two need no help.
+bool ActiveSet::is_much_bound() const {
+  const Model& p = space_.model;
+  return 4 * (x.array() == p.lb.array() || x.array() == p.ub.array()).count() > x.size();
+}
+
 DualPoint::Ascent ActiveSet::find_direction(const Guidance& guidance) {
+  may_relax_ = !guidance.finishing && relaxation_.suits();
+  if (std::exchange(cold_, false) && may_relax_ && is_much_bound()) {
+    space_.matrix.multiply(x.data(), r.data(), space_.workers);
+    relax();
+    find_residual();
+  }
   space_.system.set(softened_weights(guidance), guidance.e,
                     !guidance.finishing && space_.model.weightless.empty());
   find_right_side(rhs_);
@@ -97,7 +140,9 @@ void ActiveSet::find_right_side(Vector& rhs) const {
 void ActiveSet::confine_direction() {
   const Model& p = space_.model;
   for (Index j = p.n; j < p.size(); ++j) {
-    if (d[j] > 0) dz[j] = du[p.slack_row(j)] = 0;
+    const auto takes_part = static_cast<double>(d[j] == 0);
+    dz[j] *= takes_part;
+    du[p.slack_row(j)] *= takes_part;
   }
 }
 
@@ -145,6 +190,16 @@ Index ActiveSet::advance(double step) {
   return static_cast<Index>(total[0]);
 }
 
+Index ActiveSet::move(double step) {
+  const Index changes = move(step, false);
+  if (step < kOvershot) {
+    row_softness_ = 1;
+  } else if (step > kHeldBack || (kChangesPerRelease * (released_ + 1) < row_changes_)) {
+    row_softness_ *= kFirmer;
+  }
+  return changes;
+}
+
 Index ActiveSet::move(double step, bool with_terms) {
   const Model& p = space_.model;
   u += step * du;
@@ -153,18 +208,30 @@ Index ActiveSet::move(double step, bool with_terms) {
     t[p.weightless[k]] += step * drift_[p.weightless[k]];
   }
   Index changes = advance(step);
-  const Index released = step > 0 && p.size() > p.n ? release_rows() : 0;
-  if (released > 0) changes += released + advance(1);
+  released_ = step > 0 && p.size() > p.n ? release_rows() : 0;
+  if (released_ > 0) changes += released_ + advance(1);
   changes += classify_weightless();
   if (with_terms) {
     multiply_with_terms(space_.matrix, x, r, row_terms, dz, space_.workers);
   } else {
     space_.matrix.multiply(x.data(), r.data(), space_.workers);
   }
-  changes += classify_rows();
-  r = p.b - r;
+  if (may_relax_ && changes > 0) changes += relax();
+  return changes + find_residual();
+}
+
+/// Takes and leaves A x in r. Returns how many variables were freed or bound.
+Index ActiveSet::relax() {
+  relaxation_.run({u, t, x, r});
+  return advance(0);
+}
+
+/// Takes A x in r. Returns how many rows were freed or bound.
+Index ActiveSet::find_residual() {
+  row_changes_ = classify_rows();
+  r = space_.model.b - r;
   norm = space_.units.row_norm(r);
-  return changes;
+  return row_changes_;
 }
 
 /// Stops at zero each multiplier of an inequality that has changed sign, and leaves in dz the correction to
@@ -175,7 +242,8 @@ Index ActiveSet::release_rows() {
   Index released = 0;
   for (Index j = p.n; j < p.size(); ++j) {
     const int i = p.slack_row(j);
-    if (x[j] == p.lb[j] ? u[i] >= 0 : u[i] <= 0) continue;
+    const int side = 2 * static_cast<int>(x[j] == p.lb[j]) - 1;
+    if (side * u[i] >= 0) continue;
     du[i] = -std::exchange(u[i], 0.0);
     ++released;
   }
@@ -214,10 +282,12 @@ Index ActiveSet::classify_rows() {
   Index changes = 0;
   for (Index j = p.n; j < p.size(); ++j) {
     const int i = p.slack_row(j);
-    x[j] = u[i] > 0 ? p.lb[j] : u[i] < 0 ? p.ub[j] : clip(r[i], p.lb[j], p.ub[j]);
-    const bool off = u[i] == 0 && x[j] == r[i];
-    changes += static_cast<Index>(off != (d[j] > 0));
-    d[j] = off ? kRowOff * scale_[j] : 0;
+    // Which rows are active is as good as random, so this has no branches.
+    const std::array<double, 2> limits{p.lb[j], p.ub[j]};
+    x[j] = clip(r[i], limits[static_cast<int>(u[i] < 0)], limits[static_cast<int>(u[i] <= 0)]);
+    const int off = static_cast<int>(u[i] == 0) & static_cast<int>(x[j] == r[i]);
+    changes += off ^ static_cast<int>(d[j] > 0);
+    d[j] = off * kRowOff * scale_[j];
     t[j] = x[j] - scale_[j] * u[i];
     r[i] -= x[j];
   }

@@ -6,12 +6,13 @@
 #pragma once
 
 #include "methods/dual_point.hpp"
+#include "methods/relaxation.hpp"
 
 namespace normsol {
 
 class ActiveSet final : public DualPoint {
  public:
-  explicit ActiveSet(Workspace& space) : DualPoint(space) {}
+  explicit ActiveSet(Workspace& space) : DualPoint(space), relaxation_(space) {}
 
   /// Starts from u = 0 and the point of the box nearest to x0.
   void start();
@@ -20,13 +21,17 @@ class ActiveSet final : public DualPoint {
 
   Ascent find_direction(const Guidance& guidance) override;
   PathSlope slope(double step) override;
-  Index move(double step) override { return move(step, false); }
+  Index move(double step) override;
   double offer() override { return space_.verifier.offer(x, u); }
   [[nodiscard]] bool steps_are_cheap() override {
     return space_.system.updates_cheaply() || space_.system.iterated();
   }
   /// Soft bounds change every weight, which forfeits an update of the matrix or the last solve's factor.
   [[nodiscard]] bool starts_soft(bool warm) override { return !warm && !space_.system.updates_cheaply(); }
+
+  /// Remembers u, x, t and the norm; and goes back to them, for a method that needs no more.
+  void keep();
+  void retreat();
 
   Vector x;
   Vector t;  ///< x before clipping. It is summed step by step, so x is accurate even where A'u cancels badly.
@@ -52,7 +57,20 @@ class ActiveSet final : public DualPoint {
   Index release_rows();
   Index classify_weightless();
   Index classify_rows();
+  [[nodiscard]] bool is_much_bound() const;
+  Index relax();
+  Index find_residual();
 
+  struct Kept {
+    Vector u, x, t;
+    double norm = 0;
+  };
+
+  Relaxation relaxation_;
+  Kept kept_;
+  bool may_relax_ = false, cold_ = false;
+  double row_softness_ = 1;               ///< the share of the softness that inequality rows get
+  Index released_ = 0, row_changes_ = 0;  ///< rows that the last move let go, and that it changed in all
   Vector rhs_, soft_;
   Vector scale_, low_, high_;  ///< the path's, unless the problem is plain
   Eigen::Matrix2Xd sums_;

@@ -104,7 +104,8 @@ void InteriorPoint::measure() {
   error = std::max({(gap + slip) / size, pull, norm / std::max(scale, std::sqrt(size))});
 }
 
-/// A bound counts as active if its multiplier is the larger of the pair, in the variable's unit.
+/// Until a step has been read, a bound counts as active if its multiplier is the larger of the pair, in the
+/// variable's unit.
 void InteriorPoint::round_to_face(Vector& face_x, Vector& face_u) const {
   const Model& p = space_.model;
   face_x = x;
@@ -112,7 +113,7 @@ void InteriorPoint::round_to_face(Vector& face_x, Vector& face_u) const {
   for (const int i : p.equations.slack_rows) face_u[i] = 0;
   for (Index k = 0; k < s.size(); ++k) {
     const int j = variable[k];
-    if (l[k] * space_.units.variance[j] <= s[k]) continue;
+    if (active_.empty() ? l[k] * space_.units.variance[j] <= s[k] : active_[k] == 0) continue;
     face_x[j] = bound[k];
     if (j >= p.n && sign[k] * u[p.slack_row(j)] > 0) face_u[p.slack_row(j)] = u[p.slack_row(j)];
   }

@@ -18,6 +18,19 @@ class InteriorPoint {
   void start_from(const ActiveSet& point);
   /// Computes the residuals and what follows from them.
   void measure();
+  /// Takes a step's changes in s and l, as shares of them. Near the solution, one of each pair settles and
+  /// the other keeps falling, whatever their sizes (Tapia's indicator).
+  template <class Distances, class Multipliers>
+  void read_face(const Distances& ds, const Multipliers& dl) {
+    const bool known = !active_.empty();
+    active_.resize(s.size());
+    Index count = 0;
+    for (Index k = 0; k < s.size(); ++k) {
+      const auto active = static_cast<char>(ds[k] < dl[k]);
+      count += active ^ std::exchange(active_[k], active);
+    }
+    flips = known ? count : s.size();
+  }
   /// The point with its active variables at their bounds, and no multiplier on an inactive row.
   void round_to_face(Vector& face_x, Vector& face_u) const;
 
@@ -32,12 +45,14 @@ class InteriorPoint {
   double norm = 0;  ///< of r, in the rows' units
   double pull = 0;  ///< the dual residual of the variables of zero weight, as a share of u
   double excess = 0, gap = 0;
-  double error = kInf;  ///< the worst relative residual or gap
+  double error = kInf;      ///< the worst relative residual or gap
+  Index flips = kMaxIndex;  ///< bounds whose reading the last step changed
 
  private:
   void place_pairs(const Vector& t, double distance, double multiplier);
 
   Workspace& space_;
+  std::vector<char> active_;
 };
 
 }  // namespace normsol

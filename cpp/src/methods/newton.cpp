@@ -55,19 +55,26 @@ constexpr Patience kLastFinish{15, 100};
 }  // namespace
 
 Outcome Newton::run(Role role, DualPoint& point) {
+  // A working set with zero weights that defeats a warm start defeats a cold one too.
+  if (role == Role::first_try && role_ == Role::warm_try && space_.provisional &&
+      !space_.model.weightless.empty()) {
+    forget();
+    return Outcome::stalled;
+  }
   role_ = role;
   point_ = &point;
   softness_ = finishing() || point.starts_soft(role == Role::warm_try) ? kFirstSoftness : 0;
   steps_ = steps_without_progress_ = 0;
   changes_ = space_.model.size() + space_.model.m;
   first_norm_ = least_norm_ = point_->norm;
-  previous_norm_ = error_ = kInf;
+  previous_norm_ = kept_norm_ = error_ = kInf;
   refined_at_ = handed_over_at_ = kInf;
   point.forget_rays();
   set_delta(kUsualDelta);
   const auto offer_point = [&] { point.offer(); };
   const Outcome outcome = guarded([&] { return iterate(); }, offer_point);
   if (outcome != Outcome::stalled) return outcome;
+  if (kept_norm_ < kInf) active_set_.retreat();
   if (role <= Role::by_sums || role == Role::last_finish) offer_point();
   return error_ <= space_.verifier.near() ? Outcome::unconfirmed : Outcome::stalled;
 }
@@ -200,6 +207,11 @@ void Newton::take_step(double step) {
   changes_ = point_->move(step);
   ++steps_;
   ++steps_without_progress_;
+  // With zero weights the last point may be far worse than the best.
+  if (trying() && !space_.model.weightless.empty() && point_->norm < kept_norm_) {
+    kept_norm_ = point_->norm;
+    active_set_.keep();
+  }
   if (point_->norm < least_norm_ / 2) {
     least_norm_ = point_->norm;
     steps_without_progress_ = 0;

@@ -47,7 +47,7 @@ class Newton {
   Vector e_;
   double delta_ = 0;     ///< the dual regularisation, as a share of each row's size
   double softness_ = 0;  ///< how far beyond its bound an active variable still counts, in residual norms
-  double previous_norm_ = 0, first_norm_ = 0, least_norm_ = 0;
+  double previous_norm_ = 0, first_norm_ = 0, least_norm_ = 0, kept_norm_ = 0;
   double error_ = 0;
   double refined_at_ = 0,
          handed_over_at_ = 0;  ///< the error, and the residual, at which refinement last failed

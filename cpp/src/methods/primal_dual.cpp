@@ -39,6 +39,9 @@ constexpr double kSlightGain = 0.05;
 constexpr double kFirstFinish = 1e-7;
 constexpr double kBriskStep = 0.8;
 constexpr double kNextFinish = 1e-2;
+/// The first is also tried at this error, once a step changes the face by no more bounds than this.
+constexpr double kStandingError = 1e-2;
+constexpr Index kFewFlips = 2;
 /// Progress is a fall to this share of the least so far. The method ends after this many steps without any,
 /// or the fewer if it has a passing point; after this many in all; or at this error.
 constexpr double kProgress = 0.7;
@@ -131,8 +134,10 @@ std::optional<Outcome> PrimalDual::try_to_finish() {
   if (suspicious_ || !(error_ < kInf)) return Outcome::stalled;
   const Index patience = space_.verifier.is_near() ? kPatienceWithPoint : kPatience;
   const bool exhausted = steps_without_progress_ >= patience || error_ < kLeastError || steps_ > kMostSteps;
-  if (exhausted || (error_ <= finish_at_ && step_.shorter_step() >= kBriskStep)) {
-    finish_at_ = error_ * kNextFinish;
+  const bool stands = !finish_failed_ && point_.flips <= kFewFlips && error_ <= kStandingError;
+  if (exhausted || ((error_ <= finish_at_ || stands) && step_.shorter_step() >= kBriskStep)) {
+    finish_failed_ = true;
+    finish_at_ = std::min(finish_at_, error_ * kNextFinish);
     point_.round_to_face(trial_.x, trial_.u);
     newton_.point().proximal = proximal_;
     newton_.point().start(trial_.x, trial_.u);
@@ -147,6 +152,7 @@ void PrimalDual::factor() {
   const Model& p = space_.model;
   const Vector& variance = space_.units.variance;
   inverse_s_ = point_.s.inverse();
+  inverse_l_ = point_.l.inverse();
   d_ = p.w;
   for (const int j : p.weightless) d_[j] = proximal_ / variance[j];
   for (Index j = p.n; j < p.size(); ++j) d_[j] = kSlackProximal / variance[j];
@@ -162,8 +168,8 @@ void PrimalDual::solve(Direction& to, bool refine) {
   const InteriorPoint& at = point_;
   const Index count = at.s.size();
   f_ = -at.dual_residual;
-  to.l = at.sign * (target_ - at.l * at.bound_residual) * inverse_s_;
-  for (Index k = 0; k < count; ++k) f_[at.variable[k]] += to.l[k];
+  for (Index k = 0; k < count; ++k)
+    f_[at.variable[k]] += at.sign[k] * (target_[k] - at.l[k] * at.bound_residual[k]) * inverse_s_[k];
   f_.array() *= d_.array();
   space_.model.equations.multiply(f_, rhs_, space_.workers);
   rhs_ = at.r - rhs_;
@@ -177,7 +183,7 @@ void PrimalDual::solve(Direction& to, bool refine) {
   for (Index k = 0; k < count; ++k) to.s[k] = at.sign[k] * to.x[at.variable[k]] + at.bound_residual[k];
   to.l = (target_ - at.l * to.s) * inverse_s_;
   to.primal_step = longest_step(to.s * inverse_s_);
-  to.dual_step = longest_step(to.l / at.l);
+  to.dual_step = longest_step(to.l * inverse_l_);
 }
 
 void PrimalDual::find_direction() {
@@ -226,6 +232,7 @@ void PrimalDual::take_step() {
   const double share = clip(1 - error_, kShare, kMostShare);
   const double primal = step_.primal_step = at_most_1(share * step_.primal_step);
   const double dual = step_.dual_step = at_most_1(share * step_.dual_step);
+  if (error_ < 1) point_.read_face(primal * step_.s * inverse_s_, dual * step_.l * inverse_l_);
   point_.x += primal * step_.x;
   point_.s += primal * step_.s;
   point_.u += dual * step_.u;

@@ -51,7 +51,7 @@ class PrimalDual {
   Certifier certifier_;
 
   Vector d_, e_, f_, rhs_;
-  Array target_, inverse_s_;
+  Array target_, inverse_s_, inverse_l_;
   Direction step_, trial_;
 
   double proximal_;  ///< the weight of a variable of zero weight, in its unit
@@ -59,7 +59,7 @@ class PrimalDual {
   double infeasibility_ = 1,
          least_infeasibility_ = 1;  ///< the share of the first residuals that steps have left
   Index steps_ = 0, short_steps_ = 0, steps_without_progress_ = 0;
-  bool started_ = false, suspicious_ = false;
+  bool started_ = false, suspicious_ = false, finish_failed_ = false;
 };
 
 }  // namespace normsol

@@ -11,7 +11,10 @@ constexpr Index kFewestRows = 100;
 constexpr Index kLongRow = 50;
 /// The share of the problem that must go, to repay its copy; and the share of rows that earns another sweep.
 constexpr double kLeastGain = 0.05;
-constexpr double kLeastProgress = 0.005;
+constexpr double kLeastProgress = 0.015;
+/// With zero weights the copy costs more, since its units must be inferred and its answer refined twice.
+constexpr double kLeastGainWeightless = 0.2;
+constexpr double kLeastProgressWeightless = 0.1;
 /// The rounding error of a row's sum, as a share of its terms.
 constexpr double kRounding = 8 * kEpsilon;
 /// A factor in doubles confirms no point that amplifies errors by more than 1e6, so limits this good serve.
@@ -37,8 +40,9 @@ Presolve::Presolve(Workspace& whole)
       kept_columns_(p_.n) {
   std::iota(kept_columns_.begin(), kept_columns_.end(), 0);
   sweep_columns();
+  const double progress = p_.weightless.empty() ? kLeastProgress : kLeastProgressWeightless;
   for (Index settled = p_.m;
-       !conflict_ && static_cast<double>(settled) > kLeastProgress * static_cast<double>(p_.m);) {
+       !conflict_ && static_cast<double>(settled) > progress * static_cast<double>(p_.m);) {
     settled = judge_rows();
     if (settled > 0) sweep_columns();
   }
@@ -176,7 +180,8 @@ bool Presolve::pays() const {
   constexpr Index kRowCost = 8;
   for (const int i : kept_rows_) size += kRowCost + activities_[i].count;
   const Index whole = p_.n + kRowCost * p_.m + p_.equations.A->entries();
-  return !conflict_ && static_cast<double>(size) < (1 - kLeastGain) * static_cast<double>(whole);
+  const double gain = p_.weightless.empty() ? kLeastGain : kLeastGainWeightless;
+  return !conflict_ && static_cast<double>(size) < (1 - gain) * static_cast<double>(whole);
 }
 
 std::optional<Derived> Presolve::derive() {

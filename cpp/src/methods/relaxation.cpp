@@ -1,0 +1,140 @@
+#include "methods/relaxation.hpp"
+
+namespace normsol {
+namespace {
+
+/// A row is met once this share of its miss is left, or after this many tries.
+constexpr double kShareLeft = 0.1;
+constexpr int kMostTries = 4;
+/// A sweep passes over the rows whose squared miss is below this share of the mean, and the next sweep over
+/// those below this share of that.
+constexpr double kSlightMiss = 0.3;
+/// Measured: with longer columns or rows, or a factor that costs fewer products, sweeps take more time than
+/// they save.
+constexpr double kLongestMeanColumn = 2.5;
+constexpr double kLongestMeanRow = 12;
+constexpr double kCheapestFactor = 5;
+/// The factor cost, in products, that earns one more sweep; and the most sweeps.
+constexpr double kCostOfSweep = 20;
+constexpr double kMostSweeps = 3;
+
+}  // namespace
+
+bool Relaxation::suits() {
+  const Matrix& A = space_.matrix;
+  System& system = space_.system;
+  return A.is_sparse() && A.mean_row_length() <= kLongestMeanRow &&
+         static_cast<double>(A.entries()) <= kLongestMeanColumn * static_cast<double>(A.cols()) &&
+         !system.updates_cheaply() && system.factor_cost() >= kCheapestFactor;
+}
+
+void Relaxation::copy_rows() {
+  const Model& p = space_.model;
+  const Pacer pacer(&space_.workers);
+  scale_ = space_.units.row_size.cwiseInverse();
+  const auto for_each = [&](auto visit) {
+    const auto transposed = [&](Index i, Index j, double a) {
+      if (p.is_fixed(j)) return;
+      if (p.w[j] == 0) scale_[i] = 0;
+      visit(j, i, a);
+    };
+    space_.matrix.for_each(transposed, pacer);
+  };
+  by_rows_ = OwnedMatrix::sparse(p.n, p.m, for_each, pacer);
+}
+
+double Relaxation::miss(const Point& at, Index i) const {
+  const Model& p = space_.model;
+  const double low = at.u[i] < 0 ? p.row_ub[i] : p.row_lb[i];
+  const double high = at.u[i] > 0 ? p.row_lb[i] : p.row_ub[i];
+  return clip(at.Ax[i], low, high) - at.Ax[i];
+}
+
+void Relaxation::run(const Point& at) {
+  const Index m = space_.model.m;
+  const bool first = !by_rows_;
+  if (first) copy_rows();
+  const MatrixView view = by_rows_->view();
+  const SparseColumns rows{view.starts, view.indices, view.values};
+  double bar = 0;
+  for (Index i = 0; i < m; ++i) bar += square(miss(at, i)) * scale_[i];
+  bar /= static_cast<double>(m);
+  // At first all the rows are missed, and sweeps gain most.
+  const auto sweeps = static_cast<int>((first ? 2 : 1) *
+                                       std::min(1 + space_.system.factor_cost() / kCostOfSweep, kMostSweeps));
+  Pacer pacer(&space_.workers);
+  for (int sweep = 0; sweep < sweeps; ++sweep) {
+    bar *= kSlightMiss;
+    for (Index k = 0; k < m; ++k) {
+      const Index i = sweep % 2 == 0 ? k : m - 1 - k;
+      pacer.advance(1 + rows.count(i));
+      const double own = miss(at, i);
+      if (square(own) * scale_[i] > bar) meet_row(at, rows, i, own);
+    }
+  }
+}
+
+/// Where the ramps add up to `miss`, by Newton's method within a bracket; or else a step that falls short.
+double Relaxation::find_step(Index count, double miss) const {
+  double low = 0;
+  double low_sum = 0;
+  double high = kInf;
+  double high_sum = 0;
+  double step = 0;
+  for (int tries = 0; tries <= kMostTries; ++tries) {
+    double sum = 0;
+    double rate = 0;
+    double next = kInf;
+    double next_rate = 0;
+    for (Index k = 0; k < count; ++k) {
+      const Ramp& ramp = ramps_[k];
+      sum += ramp.rate * (clip(step, ramp.begin, ramp.end) - ramp.begin);
+      rate += ramp.begin <= step && step < ramp.end ? ramp.rate : 0;
+      const bool nearer = ramp.begin > step && ramp.begin < next;
+      next = nearer ? ramp.begin : next;
+      next_rate = nearer ? ramp.rate : next_rate;
+    }
+    if (std::abs(sum - miss) <= kShareLeft * miss) return step;
+    (sum < miss ? low : high) = step;
+    (sum < miss ? low_sum : high_sum) = sum;
+    const double left = miss - sum;
+    const double before = rate > 0 ? left / rate : kInf;
+    step = step + before <= next ? step + before : next + (left - rate * (next - step)) / (rate + next_rate);
+    if (step > low && step < high) continue;
+    if (high == kInf) break;
+    step = low + (high - low) * (miss - low_sum) / (high_sum - low_sum);
+  }
+  return low;
+}
+
+void Relaxation::meet_row(const Point& at, const SparseColumns& rows, Index i, double miss) {
+  const Model& p = space_.model;
+  const Vector& variance = space_.units.variance;
+  const double sign = std::copysign(1.0, miss);
+  if (length(ramps_) < rows.count(i)) ramps_.resize(rows.count(i));
+  Index count = 0;
+  for (int q = rows.starts[i]; q < rows.starts[i + 1]; ++q) {
+    const int j = rows.rows[q];
+    const double speed = sign * rows.values[q] * variance[j];
+    const double slowness = 1 / speed;
+    const double lower = (p.lb[j] - at.t[j]) * slowness;
+    const double upper = (p.ub[j] - at.t[j]) * slowness;
+    const double end = std::max(lower, upper);
+    ramps_[count] = {std::max(std::min(lower, upper), 0.0), end, std::abs(speed * rows.values[q])};
+    count += static_cast<Index>(end > 0);
+  }
+  double step = sign * find_step(count, std::abs(miss));
+  // The multiplier of an inequality stops at zero.
+  if (p.row_lb[i] != p.row_ub[i] && at.u[i] * (at.u[i] + step) < 0) step = -at.u[i];
+  at.u[i] += step;
+  const SparseColumns& A = space_.matrix.sparse();
+  for (int q = rows.starts[i]; q < rows.starts[i + 1]; ++q) {
+    const int j = rows.rows[q];
+    const double x = clip(at.t[j] += step * rows.values[q] * variance[j], p.lb[j], p.ub[j]);
+    const double change = x - std::exchange(at.x[j], x);
+    if (change == 0) continue;
+    for (int r = A.starts[j]; r < A.starts[j + 1]; ++r) at.Ax[A.rows[r]] += A.values[r] * change;
+  }
+}
+
+}  // namespace normsol
