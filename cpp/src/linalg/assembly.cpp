@@ -10,8 +10,6 @@ namespace {
 /// The list of places may have this many for each entry of A, and this many more.
 constexpr Index kPlacesPerEntry = 4;
 constexpr Index kSparePlaces = 1U << 21U;
-/// For a column this short, a test of its weight that the processor mispredicts costs more than its products.
-constexpr int kNotWorthSkipping = 4;
 
 }  // namespace
 

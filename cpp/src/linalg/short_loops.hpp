@@ -20,10 +20,17 @@ NORMSOL_ALWAYS_INLINE void with_count(int count, Visit visit) {
     case 6: visit(std::integral_constant<int, 6>{}); break;
     case 7: visit(std::integral_constant<int, 7>{}); break;
     case 8: visit(std::integral_constant<int, 8>{}); break;
+    case 9: visit(std::integral_constant<int, 9>{}); break;
+    case 10: visit(std::integral_constant<int, 10>{}); break;
+    case 11: visit(std::integral_constant<int, 11>{}); break;
+    case 12: visit(std::integral_constant<int, 12>{}); break;
     default: visit(count);
   }
   // clang-format on
 }
+
+/// For a column this short, a test that the processor mispredicts costs more than all its products.
+constexpr int kNotWorthSkipping = 4;
 
 /// The entries of one triangle of this order, with the diagonal.
 template <class Integer>

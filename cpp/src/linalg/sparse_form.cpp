@@ -9,6 +9,8 @@ namespace {
 /// A row may be eliminated before its long columns, on a pivot that is only its shift. This share of its size
 /// bounds the growth that follows, and still lets refinement converge fast.
 constexpr double kLeastPivot = 1e-11;
+/// A shift this many times its diagonal takes a row out of the system, as for an inequality that is off.
+constexpr double kSwampedRow = 1e20;
 /// Refinement of an augmented system ends at this backward error, or after this many steps.
 constexpr double kBackwardError = 1e-10;
 constexpr int kMostRefinements = 8;
@@ -24,7 +26,11 @@ class SparseForm final : public Form {
     fill(workers);
     const double* values = ldlt_->values();
     for (Index i = 0; i < A_.rows(); ++i) diagonal[i] = values[diagonal_places_[i]];
-    if (plan_.long_columns.empty()) return;
+    if (plan_.long_columns.empty()) {
+      for (Index k = 0; k < plan_.elimination.thin; ++k)
+        swamping_[k] = kSwampedRow * diagonal[plan_.elimination.original[k]];
+      return;
+    }
     const SparseColumns& A = A_.sparse();
     for (const int j : plan_.long_columns) {
       for (int p = A.starts[j]; p < A.starts[j + 1]; ++p) diagonal[A.rows[p]] += d[j] * square(A.values[p]);
@@ -45,7 +51,7 @@ class SparseForm final : public Form {
       for (Index p = 0; p < unfactored_.size(); ++p) unfactored_[p] = values[given_places_[p]];
       for (Index k = 0; k < guard_.size(); ++k) values[ldlt_->stored().starts[k]] += guard_[k];
     }
-    const bool positive = ldlt_->factor(workers);
+    const bool positive = ldlt_->factor(swamping_, workers);
     if (plan_.long_columns.empty()) return positive;
     bool right = true;
     for (int k = 0; k < solution_.size(); ++k)
@@ -83,6 +89,7 @@ class SparseForm final : public Form {
     assembly_.emplace(A_, plan_, ldlt_->stored(), pacer);
     diagonal_places_.resize(A_.rows());
     for (Index i = 0; i < A_.rows(); ++i) diagonal_places_[i] = ldlt_->stored().starts[e.position[i]];
+    swamping_.setConstant(e.thin, kInf);
     solution_.resize(plan_.pattern.order());
     if (!plan_.long_columns.empty()) place_augmented(pacer);
     plan_.pattern = {};
@@ -202,7 +209,7 @@ class SparseForm final : public Form {
   std::optional<SparseLdlt> ldlt_;
   std::optional<Assembly> assembly_;
   Indices diagonal_places_;
-  Vector solution_;
+  Vector solution_, swamping_;
 
   // For an augmented system alone.
   Pattern given_;  ///< the lower triangle without fill

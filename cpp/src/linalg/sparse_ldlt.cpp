@@ -108,14 +108,14 @@ void SparseLdlt::list_targets(const Pattern& pattern, const Elimination& e, cons
   }
 }
 
-bool SparseLdlt::factor(Workers& workers) {
-  const bool positive = factor_thin(Pacer(&workers));
+bool SparseLdlt::factor(const Vector& swamping, Workers& workers) {
+  const bool positive = factor_thin(swamping.data(), Pacer(&workers));
   if (!top_) return positive;
   top_->factor([this](const Panel& panel, const int* local) { load(panel, local); }, workers);
   return positive && (top_->pivots().array() > 0).all();
 }
 
-bool SparseLdlt::factor_thin(Pacer pacer) {
+bool SparseLdlt::factor_thin(const double* swamping, Pacer pacer) {
   bool positive = true;
   double* const values = values_.data();
   double* column = values;
@@ -125,9 +125,15 @@ bool SparseLdlt::factor_thin(Pacer pacer) {
     const int columns = run.end - std::exchange(first, run.end);
     pacer.advance(columns * triangle(run.count + 1));
     with_count(run.count, [&](auto count) {
-      for (int k = 0; k < columns; ++k, column += count + 1) {
+      for (int k = 0; k < columns; ++k, column += count + 1, ++swamping) {
         positive &= column[0] > 0;
+        const bool idle = count > kNotWorthSkipping && column[0] > *swamping;
         const double inverse = column[0] = 1 / column[0];
+        if (idle) {
+          for (int a = 1; a <= count; ++a) column[a] *= inverse;
+          target += triangle<int>(count);
+          continue;
+        }
         std::array<double, kThinColumn> below;  // NOLINT(cppcoreguidelines-pro-type-member-init)
         for (int a = 0; a < count; ++a) below[a] = column[1 + a];
         for (int a = 0; a < count; ++a) {

@@ -21,8 +21,9 @@ class SparseLdlt {
   /// The caller writes these, and `factor` overwrites them.
   [[nodiscard]] double* values() { return values_.data(); }
 
+  /// A pivot above its entry of `swamping` leaves the other columns as they are, to far below their rounding.
   /// Returns whether all the pivots are positive.
-  bool factor(Workers& workers);
+  bool factor(const Vector& swamping, Workers& workers);
   void solve(double* x);
   /// Whether a pivot is a number with the sign of `sign`.
   [[nodiscard]] bool pivot_has_sign(int k, double sign) const {
@@ -49,7 +50,7 @@ class SparseLdlt {
 
   ThinRows find_thin_pattern(const Pattern& pattern, const Elimination& e, Pacer& pacer);
   void list_targets(const Pattern& pattern, const Elimination& e, const ThinRows& by_rows, Pacer& pacer);
-  bool factor_thin(Pacer pacer);
+  bool factor_thin(const double* swamping, Pacer pacer);
   void load(const Panel& panel, const int* local) const;
 
   int thin_;

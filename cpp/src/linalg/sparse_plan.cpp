@@ -6,6 +6,7 @@
 #include "linalg/assembly.hpp"
 #include "linalg/form.hpp"
 #include "linalg/sparse_ldlt.hpp"
+#include "platform/heap.hpp"
 
 namespace normsol {
 namespace {
@@ -16,9 +17,11 @@ constexpr double kNearlyFull = 0.3;
 constexpr int kAffordable = 5000;
 /// A column of no more entries than this is never worth keeping out, unless the columns are the fewer.
 constexpr double kShortColumn = 20;
-/// No sparse form takes fewer nanoseconds than this for each entry and row, once its analysis is counted.
+/// No sparse form takes fewer nanoseconds than this for each entry, each row and in all, once its analysis is
+/// counted.
 constexpr double kLeastEntryCost = 6;
 constexpr double kLeastRowCost = 40;
+constexpr double kLeastPlanCost = 3000;
 /// Solves for each factorisation, in a typical interior-point step.
 constexpr double kSolves = 3;
 /// Bytes for each entry of the pattern: itself, the ordering's copy, the matrix and its map.
@@ -173,7 +176,7 @@ std::optional<SparsePlan> plan_sparse(const Matrix& A, bool prefer_normal, const
   const double all_pairs = pairs(A, kMaxIndex);
   const double dense_cost = std::min(all_pairs, dense_column_cost(A.rows()) * static_cast<double>(A.cols())) +
                             dense_factor_cost(A.rows()) + kSolves * m * m / 4;
-  if (dense_cost <= kLeastEntryCost * entries + kLeastRowCost * m) return std::nullopt;
+  if (dense_cost <= kLeastEntryCost * entries + kLeastRowCost * m + kLeastPlanCost) return std::nullopt;
 
   int longest = 0;
   for (Index j = 0; j < A.cols(); ++j) longest = std::max(longest, A.sparse().count(j));

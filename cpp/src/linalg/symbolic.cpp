@@ -9,7 +9,7 @@ namespace normsol {
 namespace {
 
 /// The entries of so many columns fit in a second-level cache.
-constexpr int kStretch = 2048;
+constexpr int kNearbyColumns = 2048;
 
 /// Whether the given order leaves next to no room for fill, as that of a band does.
 bool is_in_order(const Pattern& pattern) {
@@ -133,7 +133,7 @@ void put_thin_first(Elimination& e) {
   nodes.reserve(order);
   int heights = 0;
   for (int k = 0, floor = 0; k < order; ++k) {
-    if (k % kStretch == 0) floor = heights;
+    if (k % kNearbyColumns == 0) floor = heights;
     const bool thin = height[k] != kNotThin && e.counts[k] <= longest;
     (thin ? nodes : top).push_back(k);
     if (thin) heights = std::max(heights, (height[k] = std::max(height[k], floor)) + 1);

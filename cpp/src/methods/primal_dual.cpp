@@ -23,6 +23,9 @@ constexpr double kMostShare = 0.9999;
 constexpr double kResidualShare = 0.1;
 constexpr double kErrorShare = 1e-4;
 constexpr double kRougher = 100;
+/// Solves are not checked until the error is this small, or a step leaves more of the residual than it
+/// should.
+constexpr double kNeedsCare = 1e-3;
 /// One more corrector for each doubling of a factorisation's cost beyond this many products.
 constexpr double kCorrectorCost = 8;
 constexpr double kMostCorrectors = 4;
@@ -77,7 +80,8 @@ PrimalDual::PrimalDual(Workspace& space, Newton& newton, Origin origin)
       certifier_(space),
       rhs_(space.model.m),
       proximal_(kFirstProximal * std::sqrt(kEpsilon)),
-      finish_at_(kFirstFinish) {
+      finish_at_(kFirstFinish),
+      careful_(origin == Origin::far || !space.model.weightless.empty()) {
   for (Direction* direction : {&step_, &trial_}) {
     direction->u.resize(space_.model.m);
     direction->z.resize(space_.model.size());
@@ -195,7 +199,7 @@ void PrimalDual::find_direction() {
       ((at.s + at_most_1(step_.primal_step) * step_.s) * (at.l + at_most_1(step_.dual_step) * step_.l)).sum();
   const double goal = std::pow(at_most_1(predicted / at.gap), 3) * at.gap / static_cast<double>(at.s.size());
   target_ += goal - step_.s * step_.l;
-  solve(step_, true);
+  solve(step_, careful_);
   correct_further(goal);
 }
 
@@ -209,7 +213,7 @@ void PrimalDual::correct_further(double goal) {
     products =
         (point_.s + further(step_.primal_step) * step_.s) * (point_.l + further(step_.dual_step) * step_.l);
     target_ += (products.max(goal / kSpread).min(goal * kSpread) - products).max(-goal * kSpread);
-    solve(trial_, true);
+    solve(trial_, careful_);
     const double gain = merit(trial_) - merit(step_);
     if (gain > 0) std::swap(step_, trial_);
     if (!(gain >= kSlightGain)) return;
@@ -244,6 +248,8 @@ void PrimalDual::take_step() {
   const double previous_norm = point_.norm;
   const double previous_pull = point_.pull;
   point_.measure();
+  careful_ |=
+      point_.error < kNeedsCare || point_.norm > (1 - primal + kResidualShare * primal) * previous_norm;
   if (step_.shorter_step() > 0.5) balance_proximal_weight(previous_norm, previous_pull);
 }
 

@@ -4,7 +4,7 @@ namespace normsol {
 namespace {
 
 /// A row is met once this share of its miss is left, or after this many tries.
-constexpr double kShareLeft = 0.1;
+constexpr double kMissLeft = 0.1;
 constexpr int kMostTries = 4;
 /// A sweep passes over the rows whose squared miss is below this share of the mean, and the next sweep over
 /// those below this share of that.
@@ -94,7 +94,7 @@ double Relaxation::find_step(Index count, double miss) const {
       next = nearer ? ramp.begin : next;
       next_rate = nearer ? ramp.rate : next_rate;
     }
-    if (std::abs(sum - miss) <= kShareLeft * miss) return step;
+    if (std::abs(sum - miss) <= kMissLeft * miss) return step;
     (sum < miss ? low : high) = step;
     (sum < miss ? low_sum : high_sum) = sum;
     const double left = miss - sum;

@@ -1,6 +1,5 @@
 #include "platform/memory.hpp"
 
-#include <algorithm>
 #include <exception>
 #include <iomanip>
 #include <utility>
@@ -55,19 +54,6 @@ void advise_huge_pages(void* block, std::size_t bytes) {
   if (bytes >= 2 * kHugePage && std::align(kHugePage, kHugePage, block, bytes) != nullptr) {
     os::advise_huge_pages(block, bytes / kHugePage * kHugePage);
   }
-}
-
-/// The GNU C library keeps twice the largest block that it has ever mapped and unmapped, up to a limit and
-/// unless the program has said otherwise. An untouched block costs two system calls, and does no harm
-/// elsewhere.
-void keep_freed_memory(double bytes) {
-  constexpr double kLargestHeeded = 33e6;
-  static std::atomic<std::size_t> largest{0};
-  const auto block = static_cast<std::size_t>(std::min(bytes / 2, kLargestHeeded));
-  if (block <= largest.load(std::memory_order_relaxed)) return;
-  largest.store(block, std::memory_order_relaxed);
-  void* volatile untouched = std::malloc(block);
-  std::free(untouched);
 }
 
 Buffer::Buffer(Index size, const char* what) {

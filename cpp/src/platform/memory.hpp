@@ -50,10 +50,6 @@ void claim_thread_storage();
 /// it.
 void advise_huge_pages(void* block, std::size_t bytes);
 
-/// Has the allocator keep about this much freed memory for the next solve, where it would give it back to the
-/// system and then pay a page fault for each page again.
-void keep_freed_memory(double bytes);
-
 /// Resizes a vector that may be very long, and whose values are not needed.
 template <class AnyVector>
 void make_room(AnyVector& v, Index size) {
