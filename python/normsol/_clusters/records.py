@@ -17,8 +17,9 @@ from .._jobs.calibration.sample import Codes, Sample
 from .columns import Columns, add_replies
 from .totals import Totals
 
-# The columns of A are written out for so many records at a time, which then stay in the cache.
-_SLICE = 2**14
+# The columns of A are written out for so many records at a time, which then stay in the cache. Their vectors
+# are under 64 KiB, beyond which a Dask worker gives freed memory back to the system, at a high price.
+_SLICE = 7000
 
 
 class Plan(NamedTuple):
@@ -80,10 +81,7 @@ class Records:
 
     def survey(self) -> Floats:
         """Count the variables that add to each total."""
-        counts = np.zeros(self.rows)
-        for part in self._slices():
-            counts += np.bincount(self.totals[part].ravel(), minlength=self.rows)
-        return counts
+        return reduce(add, (self._sums(part, None) for part in self._slices()))
 
     def answer(self, request: Floats, *, straight: bool) -> Floats:
         """Return this block's sums for a pass."""
@@ -106,24 +104,28 @@ class Records:
     def _summarise(self, part: slice, columns: Columns, u: Floats, certificate: Floats | None) -> Summary:
         d = self.design[part]
         moving, zeros, squares = (d != 0, d == 0, d * d) if self.tallies is None else self.tallies[:, part]
+        pulls, pulled, zero_pull = np.zeros(2), np.zeros(3), 0.0
         if certificate is None:
-            ratios, pull = self._ratios(columns.vector("x", u, verified=False), part), np.zeros(len(d))
+            ratios = self._ratios(columns.vector("x", u, verified=False), part)
         else:
             ratios, pull = np.full(len(d), np.nan), columns.pulls(certificate).pull
-        x, moved = ratios * d, ratios[d != 0]
-        indices, data = (np.reshape(columns.A[k], self.totals[part].shape) for k in (4, 5))
-        before, achieved = (
-            np.bincount(indices.ravel(), (data * v[:, None]).ravel(), self.rows) for v in (d, x)
-        )
-        return Summary(
-            before.astype(float),  # With no records, they are integers.
-            achieved.astype(float),
-            np.array([moving.sum(), x.sum(), ratios**2 @ squares]),
-            np.array([np.fmax.reduce(each, initial=np.nan) for each in (-moved, moved)]),
-            np.array([pull.clip(max=0) @ d, pull.clip(min=0) @ d]),
-            np.array([moving[pull < 0].sum(), moving[pull > 0].sum(), zeros[pull != 0].sum()], dtype=float),
-            float(np.abs(pull[d == 0]).max(initial=0)),
-        )
+            pulls[:] = pull.clip(max=0) @ d, pull.clip(min=0) @ d
+            pulled[:] = moving[pull < 0].sum(), moving[pull > 0].sum(), zeros[pull != 0].sum()
+            zero_pull = np.abs(pull[d == 0]).max(initial=0)
+        x, moved = ratios * d, ratios if d.all() else ratios[d != 0]
+        moments = np.array([moving.sum(), x.sum(), (ratios * ratios * squares).sum()])
+        ends = np.array([-moved.min(), moved.max()] if len(moved) else [np.nan, np.nan])
+        return Summary(self._sums(part, d), self._sums(part, x), moments, ends, pulls, pulled, zero_pull)
+
+    def _sums(self, part: slice, weights: Floats | None) -> Floats:
+        """Return what the weights of a slice give for each total; or with none, how many variables it has."""
+        sums = np.zeros(self.rows)
+        for k, totals in enumerate(self.totals[part].T):
+            if k not in self.values:
+                sums += np.bincount(totals, weights, self.rows)
+            elif len(totals):
+                sums[totals[0]] = len(totals) if weights is None else (weights * self.values[k][part]).sum()
+        return sums
 
     def _ratios(self, x: Floats, part: slice) -> Floats:
         d = self.design[part]
@@ -138,13 +140,15 @@ class Records:
         """Yield the slices as the core reads them. Each overwrites the one before."""
         slices, margins = self._slices(), self.totals.shape[1]
         data = np.ones((slices[0].stop, margins))
+        indices = np.empty(data.shape, dtype=np.int32)
         starts = np.arange(len(data) + 1, dtype=np.int32) * margins
         for part in slices:
             d = self.design[part]
             for k, values in self.values.items():
                 data[: len(d), k] = values[part]
-            indices = self.totals[part].astype(np.int32).ravel()
-            A: Any = ("csc", self.rows, len(d), starts[: len(d) + 1], indices, data[: len(d)].ravel())
+            indices[: len(d)] = self.totals[part]
+            entries = (each[: len(d)].ravel() for each in (indices, data))
+            A: Any = ("csc", self.rows, len(d), starts[: len(d) + 1], *entries)
             lb, ub = (ratio * d if math.isfinite(ratio) else ratio for ratio in self.ratio_bounds)
             yield part, Columns(A, self.distance, d, 1.0, lb, ub, relative=True)
 
@@ -156,12 +160,14 @@ def read_records(plan: Plan, number: int, partition: Any) -> Records:
 
 def vector_of(plan: Plan, name: str, u: Floats, verified: bool, partition: Any) -> Any:
     """Return x, y, h or g for the records of a partition, as a Series."""
-    values = np.full(len(partition), np.nan)
     if np.isfinite(u).all():
         records, cells, design = _encode(plan, None, partition)
         values = records.vector(name, u, verified=verified)
         values = values if cells is None else values.take(cells)
-        values = values * design if name == "x" else values
+        if name == "x":
+            values *= design
+    else:
+        values = np.full(len(partition), np.nan)
     return partition._constructor_sliced(values, partition.index, name=name, copy=False)
 
 
