@@ -5,12 +5,14 @@
 
 `speed` starts from a frame that the workers hold, and both times include the computing of the new weights.
 `memory` writes its files to the folder for temporary files, and removes them.
+Processor time and the traffic between workers are for one pass. The scheduler's time includes the client's.
 """
 
 import argparse
 import math
 import resource
 import tempfile
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
@@ -90,9 +92,9 @@ def measure(
 ) -> tuple[Any, float, list[str]]:
     """Calibrate once. Return the result, its time, and cells for `_COSTS`."""
     client.cluster.scheduler.add_plugin(work := Work(), name="work")
-    before = client.run(_usage)
+    before, began = client.run(_usage), time.process_time()
     result, seconds = timed(lambda: normsol.calibrate(data, totals, "d", bounds=_BOUNDS, **options))
-    after = client.run(_usage)
+    scheduling, after = time.process_time() - began, client.run(_usage)
     client.cluster.scheduler.remove_plugin("work")
     if not result.success or set(before) != set(after):
         raise RuntimeError(
@@ -104,13 +106,14 @@ def measure(
     cells = [
         f"{passes:.0f}",
         duration(busy / passes),
+        duration(scheduling / passes),
         f"{moved / passes / 1e3:.0f} kB",
         f"{peak / 1e6:.0f} MB",
     ]
     return result, seconds, [str(len(result.totals)), str(result.iterations), *cells]
 
 
-_COSTS = ["totals", "steps", "passes", "workers' CPU a pass", "traffic a pass", "a worker's peak"]
+_COSTS = ["totals", "steps", "passes", "workers' CPU", "scheduler's CPU", "traffic", "a worker's peak"]
 
 
 def speed(records: int, partitions: int, repeats: int) -> None:

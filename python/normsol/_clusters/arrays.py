@@ -98,6 +98,15 @@ def solve_array(options: dict[str, Any]) -> Result | None:
     return result
 
 
+def require_gatherable(A: Any) -> None:
+    """Refuse, before any of it is computed, an array that only `solve` could take."""
+    if not _can_gather(A):
+        raise TypeError(
+            "A is a Dask array that is sparse or too large to gather, which only solve takes: "
+            "Solver and solve_batch need A in memory"
+        )
+
+
 def _read_problem(A: Any, vectors: tuple[Any, ...]) -> tuple[Any, dict[str, Any], Labels]:
     """Read the arguments as for a solve in memory, but leave lazy the vectors over the columns."""
     is_problem = isinstance(A, Problem)
@@ -145,7 +154,7 @@ def _can_gather(A: Any) -> bool:
     if not isinstance(A._meta, np.ndarray):
         return False
     try:
-        np.empty((2, *A.shape))  # It is never touched, and so costs nothing.
+        np.empty(2 * int(np.nan_to_num(float(A.size))))  # It is never touched, and so costs nothing.
     except (MemoryError, ValueError):
         return False
     return True

@@ -53,6 +53,10 @@ def read_matrix(A: Any, *, batch: bool = False, earlier: Labels = NO_LABELS) -> 
     if isinstance(A, Assembled):
         return A[:], labels
     if type(A) is not np.ndarray:
+        if isinstance(A, loaded("dask.array", "Array")):
+            from .._clusters.arrays import require_gatherable
+
+            require_gatherable(A)
         if not is_sparse(A) and (labelled := take_apart("A", A)):
             A, labels = split_matrix(labelled, earlier)
         if is_sparse(A):

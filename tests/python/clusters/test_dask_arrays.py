@@ -1,7 +1,6 @@
 """`solve` for a Dask array, on the local scheduler."""
 
 import pickle
-import warnings
 
 import dask
 import dask.array as da
@@ -238,15 +237,22 @@ def test_a_huge_array_is_refused_at_once(rows, options, name):
 
 
 def test_a_problem_that_sums_cannot_settle_is_gathered():
-    """Only exact arithmetic tells these rows apart."""
-    A = np.array([[1, 1], [1, 1 + 2.0**-40]])
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        result = normsol.solve(da.from_array(A, (2, 1)), [2, 2 + 2.0**-20])
-    assert result.status == normsol.solve(A, [2, 2 + 2.0**-20]).status
+    """Its rows are so nearly parallel that only exact arithmetic confirms x."""
+    A = da.from_array(np.array([[1, 1], [1, 1 + 2.0**-40]]), (2, 1))
+    with pytest.warns(RuntimeWarning, match="without a verdict"):
+        result = normsol.solve(A, [2, 2 + 2.0**-30])
+    assert result.status == "optimal"
+    np.testing.assert_allclose(result.x, [-1022, 1024])
 
 
 def test_solver_and_batches_read_a_dense_dask_array_whole(base):
     A = da.ones((1, 3), chunks=2)
     np.testing.assert_allclose(normsol.Solver(**base | {"A": A}).solve().x, [2, 6, 5])
     np.testing.assert_allclose(normsol.solve_batch(A, [[3], [6]]).x, [[1, 1, 1], [2, 2, 2]])
+
+
+@pytest.mark.parametrize("call", [normsol.Solver, normsol.solve_batch])
+def test_solver_and_batches_refuse_any_other(call):
+    for A in (in_blocks(problem(), chunk=sparse.csc_matrix)["A"], da.ones((9, 10**14), chunks=10**13)):
+        with pytest.raises(TypeError, match="Solver and solve_batch need A in memory"):
+            call(A, 1)

@@ -125,8 +125,10 @@ def stuck(client, tmp_path):
         dd.from_map(read, range(30), meta=frame.iloc[:0], enforce_metadata=False),
         partial(os.listdir, begun),
     )
-    assert_nothing_is_left(client)
-    gate.touch()
+    try:
+        assert_nothing_is_left(client)
+    finally:
+        gate.touch()
 
 
 def test_the_time_limit_cancels_a_pass(stuck):
