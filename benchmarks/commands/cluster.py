@@ -116,7 +116,7 @@ def measure(
 _COSTS = ["totals", "steps", "passes", "workers' CPU", "scheduler's CPU", "traffic", "a worker's peak"]
 
 
-def speed(records: int, partitions: int, repeats: int) -> None:
+def speed(records: int, partitions: int, repeats: int, distances: list[str]) -> None:
     print(table(["margins", "distance", *_COSTS, "cluster", "in memory", "ratio", "error in x"], []))
     make = partial(partition, count=records // partitions, amounts=2)
     frame = pd.concat(map(make, range(partitions)))
@@ -127,7 +127,7 @@ def speed(records: int, partitions: int, repeats: int) -> None:
         wait(data)
         normsol.calibrate(data, {}, size=1)  # The workers import normsol.
         for name, totals in (("categories", categories), ("and 2 amounts", mixed)):
-            for distance in ("squared", "entropy"):
+            for distance in distances:
                 here, there = math.inf, math.inf
                 for _ in range(repeats):
                     in_memory = partial(
@@ -175,13 +175,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
     first.add_argument("--records", type=float, default=1e7)
     first.add_argument("--partitions", type=int, default=10)
     first.add_argument("--repeats", type=int, default=2)
+    first.add_argument("--distances", nargs="+", default=["squared", "entropy"])
     second.add_argument("--limit", type=float, default=4e8, help="bytes for each worker")
     second.add_argument("--times", type=float, default=4, help="the files' size over the limits' sum")
     second.add_argument("--records", type=float, default=4e5, help="in each file")
     given = parser.parse_args(arguments)
     print(machine(), end="\n\n")
     if given.check == "speed":
-        speed(int(given.records), given.partitions, given.repeats)
+        speed(int(given.records), given.partitions, given.repeats, given.distances)
     else:
         memory(given.limit, given.times, int(given.records))
 
