@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from dask.optimization import cull
+from dask.task_spec import Task
 
 from .._inputs.dense import Floats
 from .schedulers import Deadline, Graph, current_scheduler
@@ -88,13 +89,16 @@ class Blocks:
             if k < self._kept:
                 tasks[asked, k] = (function, (self._name, k))
             else:
-                tasks[read, k] = (partial(_of_new_block, function, make), *arguments)
+                tasks[read, k] = (
+                    partial(_of_new_block, function, make),
+                    *(_inline(graph, key) for key in arguments),
+                )
         level = list(tasks)
         while len(level) > 1:
             name, firsts = _fresh("sum"), range(0, len(level), _FAN_IN)
             sums: Graph = {(name, k): (partial(reduce, add), level[k : k + _FAN_IN]) for k in firsts}
             tasks, level = tasks | sums, list(sums)
-        total: _T = self._scheduler.compute(graph | tasks, level, self.deadline)[0]
+        total: _T = self._scheduler.compute(cull(graph | tasks, level)[0], level, self.deadline)[0]
         return total
 
 
@@ -117,6 +121,12 @@ class OneBlock:
 def _fresh(kind: str) -> str:
     # Dask takes tasks of one name for one task, and so would join two solves, or two passes.
     return f"normsol-{kind}-{uuid.uuid4().hex}"
+
+
+def _inline(graph: Graph, key: Hashable) -> Any:
+    """Return the task itself if it only reads. Its data then never waits in a worker, or moves to another."""
+    task = graph[key]
+    return task if isinstance(task, Task) and not task.dependencies else key
 
 
 def _of_new_block(function: Callable[[Any], _T], make: Callable[..., Any], *arguments: Any) -> _T:

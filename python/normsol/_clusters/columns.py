@@ -71,7 +71,8 @@ class Columns:
         lb, ub = self._box()
         # Only a bound parts y from A'u; but not one at which the gradient is infinite.
         is_steep = self.distance == "logit" or (self.distance == "entropy" and x == 0)
-        is_held = np.where(is_steep, lb == ub, (x == lb) | (x == ub)) & np.isfinite(self.w)
+        stays = np.isinf(self.w) | (np.equal(self.x0, 0) & (self.distance != "squared"))
+        is_held = np.where(is_steep, lb == ub, (x == lb) | (x == ub)) & ~stays
         y: Floats = np.where(is_held, self._gradient(x), z)
         if name == "y":
             return y

@@ -138,7 +138,7 @@ def test_a_bad_value_has_the_error_of_memory_and_its_partition(column, value):
     assert str(lazy.value).replace("<NA>", "nan") == f"partition 4: {plain.value}"
 
 
-def test_parquet_files_keep_their_numbers_and_only_the_columns_in_use_are_read(tmp_path):
+def test_parquet_files_keep_their_numbers_and_only_the_columns_in_use_are_read(tmp_path, monkeypatch):
     frame = FRAME.assign(**{f"other{k}": FRAME.income for k in range(8)})
     frame.loc[2900, "income"] = np.nan
     dd.from_pandas(frame, 6).to_parquet(tmp_path)
@@ -147,13 +147,9 @@ def test_parquet_files_keep_their_numbers_and_only_the_columns_in_use_are_read(t
         ValueError, match=r"partition 5: column 'income' has a missing value, nan, in row 2900"
     ):
         normsol.calibrate(data, TOTALS, "d")
-    widths = []
-
-    def note(key, value, *_):
-        widths.append(value.shape[1] if isinstance(value, pd.DataFrame) else 0)
-
-    with dask.callbacks.Callback(posttask=note):
-        result = normsol.calibrate(data, CATEGORIES, "d")
+    widths, read = [], records.Sample
+    monkeypatch.setattr(records, "Sample", lambda part: widths.append(part.shape[1]) or read(part))
+    result = normsol.calibrate(data, CATEGORIES, "d")
     assert max(widths) == 4
     weights = data.assign(weight=result.x).compute()["weight"]
     np.testing.assert_allclose(weights, normsol.calibrate(FRAME, CATEGORIES, "d").x, rtol=1e-7)
