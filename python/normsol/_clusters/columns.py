@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,11 +55,8 @@ class Columns:
         """Count the weights that are zero."""
         return np.array([np.count_nonzero(np.equal(self.w, 0))], dtype=float)
 
-    def answer(self, request: Floats, *, straight: bool = False) -> Floats:
-        """Return this block's sums for a pass; if `straight`, by the chi-squared distance on the same box."""
-        if straight:
-            lb, ub = (each if each.ndim else float(each) for each in self._box())
-            return replace(self, distance="squared", relative=True, lb=lb, ub=ub).answer(request)
+    def answer(self, request: Floats) -> Floats:
+        """Return this block's sums for a pass."""
         with _named(self.place):
             return _core.answer_request(*self._arguments(self.A), _aligned(request))
 

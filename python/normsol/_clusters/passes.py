@@ -10,7 +10,6 @@ from .._labels.axes import Labels
 from .._options import core_options
 from .._results.log import check_callback, watcher
 from .._results.result import ARRAYS, CONFLICT, SCALARS, Result, plain_details
-from .._results.status import BY_CODE, Status
 from .blocks import Blocks, OneBlock
 from .columns import add_replies
 from .progress import counting_steps
@@ -52,7 +51,7 @@ def solve_by_passes(
     rows, distance, relative = problem
     arguments = (*map(limits.get, ("b", "row_lb", "row_ub")), read_options(options))
     with counting_steps(options["callback"], shown=options["progress"]) as callback:
-        exchange, watch = partial(_exchange, blocks, labels, False), watcher(callback, options["verbose"])
+        exchange, watch = partial(_exchange, blocks, labels), watcher(callback, options["verbose"])
         try:
             answer = _solve_blocks(rows, distance, relative, exchange, *arguments, start_u, watch)
         except ValueError as error:
@@ -61,21 +60,14 @@ def solve_by_passes(
                 labels.reword(error)
             raise
     code, x, u, details = answer
-    history = {name: getattr(details, name) for name in ("iterations", "log")}
-    if BY_CODE[code] is Status.inaccurate and distance != "squared":
-        # Whether the rows can be met does not depend on the distance, and a line shows a conflict best.
-        exchange = partial(_exchange, blocks, labels, True)
-        straight = _solve_blocks(rows, "squared", True, exchange, *arguments, None, None)
-        if BY_CODE[straight[0]] is Status.infeasible:
-            code, x, u, details = straight
     fields = {name: getattr(details, name) for name in (*SCALARS, *ARRAYS, *CONFLICT, "method", "log")}
-    details = plain_details(fields | history | {"solve_time": blocks.deadline.spent()})
+    details = plain_details(fields | {"solve_time": blocks.deadline.spent()})
     return Result()._fill((code, x, u, details), labels)
 
 
-def _exchange(blocks: Blocks | OneBlock, labels: Labels, straight: bool, request: Floats) -> Floats | None:
+def _exchange(blocks: Blocks | OneBlock, labels: Labels, request: Floats) -> Floats | None:
     try:
-        reply: Floats = blocks.total(methodcaller("answer", request, straight=straight), add_replies)
+        reply: Floats = blocks.total(methodcaller("answer", request), add_replies)
     except TimeIsUp:
         return None
     except ValueError as error:

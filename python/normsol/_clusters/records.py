@@ -83,11 +83,9 @@ class Records:
         """Count the variables that add to each total."""
         return reduce(add, (self._sums(part, None) for part in self._slices()))
 
-    def answer(self, request: Floats, *, straight: bool) -> Floats:
+    def answer(self, request: Floats) -> Floats:
         """Return this block's sums for a pass."""
-        return reduce(
-            add_replies, (columns.answer(request, straight=straight) for _, columns in self._columns())
-        )
+        return reduce(add_replies, (columns.answer(request) for _, columns in self._columns()))
 
     def vector(self, name: str, u: Floats, *, verified: bool) -> Floats:
         """Return y, h or g for each variable; or for x, its ratio."""

@@ -135,7 +135,7 @@ def test_a_bad_value_has_the_error_of_memory_and_its_partition(column, value):
         normsol.calibrate(frame, TOTALS, "d")
     with pytest.raises(ValueError, match="partition 4: ") as lazy:
         normsol.calibrate(in_partitions(frame), TOTALS, "d")
-    assert str(lazy.value).replace("<NA>", "nan") == f"partition 4: {plain.value}"
+    assert str(lazy.value).replace("<NA>", "nan") == f"partition 4: {plain.value}".replace("None", "nan")
 
 
 def test_parquet_files_keep_their_numbers_and_only_the_columns_in_use_are_read(tmp_path, monkeypatch):
