@@ -33,11 +33,28 @@ bool EvenColumns::with_length(Entry kind, const Work& work) const {
 }
 
 void EvenColumns::add_columns(Index first, Index count, const double* x, double* y, Entry kind) const {
+  constexpr Index kRun = 4;
   const auto add = [=, rows = A_.sparse().rows](auto length, auto entry) {
-    for (Index k = 0, start = first * length; k < count; ++k, start += length) {
-      const double factor = x[k];
-      for (int p = 0; p < length; ++p) y[rows[start + p]] += entry(start + p) * factor;
+    const auto add_from = [&](int p, Index k, Index start) {
+      for (const double factor = x[k]; p < length; ++p) y[rows[start + p]] += entry(start + p) * factor;
+    };
+    Index k = 0;
+    Index start = first * length;
+    // A table's neighbours share their first row, and each sum in memory would wait for the last.
+    for (; k + kRun <= count; k += kRun, start += kRun * length) {
+      int differs = 0;
+      for (Index q = 1; q < kRun; ++q) differs += static_cast<int>(rows[start + q * length] != rows[start]);
+      if (differs > 0 && k == 0) break;
+      double total = 0;
+      for (Index q = 0; q < kRun; ++q) {
+        const Index at = start + q * length;
+        if (differs == 0) total += entry(at) * x[k + q];
+        if (differs > 0) y[rows[at]] += entry(at) * x[k + q];
+        add_from(1, k + q, at);
+      }
+      y[rows[start]] += total;
     }
+    for (; k < count; ++k, start += length) add_from(0, k, start);
   };
   if (!with_length(kind, add)) A_.add_columns(first, count, x, y, kind);
 }

@@ -230,6 +230,7 @@ bool LocalColumns::is_doubtful(const Piece& piece, const Doubt& doubt, Bench& be
   if (!shows && (error - scale).maxCoeff() <= 0) return false;
   pull(piece, Entry::absolute, doubt.leniency, bench.spare.data());
   const auto leniency = piece.of(bench.spare);
+  if (!shows && (error - scale).min(error * leniency.square() - 1).maxCoeff() <= 0) return false;
   for (Index k = 0; k < piece.count; ++k) {
     const bool unsure = error[k] > scale[k] && error[k] * square(leniency[k]) > 1;
     if (!unsure && !(shows && d[k] * square(hidden[k]) > 1)) continue;

@@ -47,6 +47,7 @@ class LocalColumns : public Columns {
 
   struct Piece {
     Index first, count;
+    Index line = 0, offset = 0;  ///< of a table's piece
 
     [[nodiscard]] Eigen::Map<Eigen::ArrayXd> of(Slice& slice) const { return {slice.data(), count}; }
   };

@@ -65,17 +65,19 @@ TableColumns::TableColumns(const TableShape& shape, const Variables& variables, 
 }
 
 LocalColumns::Piece TableColumns::piece(Index k) const {
+  const Index line = k / per_line_;
   const Index offset = k % per_line_ * width_;
-  return {k / per_line_ * extents_.back() + offset, std::min(width_, extents_.back() - offset)};
+  return {line * extents_.back() + offset, std::min(width_, extents_.back() - offset), line, offset};
 }
 
-Index TableColumns::row_of(Index cell, const Margin& margin) const {
-  Index row = margin.first;
-  for (Index axis = length(extents_) - 1; axis > 0; --axis) {
-    row += cell % extents_[axis] * margin.strides[axis];
-    cell /= extents_[axis];
+Index TableColumns::row_of(const Piece& piece, const Margin& margin) const {
+  Index row = margin.first + piece.offset * margin.strides.back();
+  Index line = piece.line;
+  for (Index axis = length(extents_) - 2; axis > 0; --axis) {
+    row += line % extents_[axis] * margin.strides[axis];
+    line /= extents_[axis];
   }
-  return row + cell * margin.strides[0];
+  return row + line * margin.strides[0];
 }
 
 std::pair<const double*, double> TableColumns::combine(const Piece& piece, const Vector& by_row,
@@ -84,7 +86,7 @@ std::pair<const double*, double> TableColumns::combine(const Piece& piece, const
   const double* changing = space.data();
   if (along_ == nullptr) piece.of(space).setConstant(shared);
   for (const Margin& margin : margins_) {
-    const double* values = by_row.data() + row_of(piece.first, margin);
+    const double* values = by_row.data() + row_of(piece, margin);
     const Index stride = margin.strides.back();
     if (stride == 0) {
       shared = multiply ? shared * *values : shared + *values;
@@ -102,7 +104,7 @@ void TableColumns::spread(const Piece& piece, const double* values, double total
   for (const Margin& margin : margins_) {
     const Index stride = margin.strides.back();
     if (stride != 0 && values == nullptr) continue;
-    double* to = y.data() + row_of(piece.first, margin);
+    double* to = y.data() + row_of(piece, margin);
     if (stride == 0) *to += total;
     for (Index k = 0; stride != 0 && k < piece.count; ++k) to[k * stride] += values[k];
   }
@@ -121,7 +123,7 @@ void TableColumns::push(const Piece& piece, Entry /*kind*/, const double* x, Vec
 /// Where it can, the kernel adds straight to the rows.
 BendingSums TableColumns::bend_into_sums(const Piece& piece, Bending task, int count, Bench& bench) const {
   const std::array<Slice*, 4> lines{&bench.x, &bench.other, &bench.d, &bench.variance};
-  const Index row = along_ != nullptr ? row_of(piece.first, *along_) : 0;
+  const Index row = along_ != nullptr ? row_of(piece, *along_) : 0;
   task.to[3] = nullptr;
   for (int k = 0; k < count; ++k)
     task.to[k] = along_ != nullptr ? bench.sums[k].data() + row : piece.of(*lines[k]).setZero().data();
@@ -195,7 +197,8 @@ OwnedMatrix TableColumns::take(const std::vector<Index>& chosen) const {
   return OwnedMatrix::sparse(shape_.rows, length(chosen), [&](auto visit) {
     Pacer pacer(&workers_);
     for (Index k = 0; k < length(chosen); ++k, pacer.advance(length(margins_))) {
-      for (const Margin& margin : margins_) visit(row_of(chosen[k], margin), k, 1.0);
+      const Piece cell{chosen[k], 1, chosen[k] / extents_.back(), chosen[k] % extents_.back()};
+      for (const Margin& margin : margins_) visit(row_of(cell, margin), k, 1.0);
     }
   });
 }

@@ -51,7 +51,7 @@ class TableColumns final : public LocalColumns, private Normal {
     return iteration_->gain(diagonal_, shift_);
   }
 
-  [[nodiscard]] Index row_of(Index cell, const Margin& margin) const;
+  [[nodiscard]] Index row_of(const Piece& piece, const Margin& margin) const;
   /// The sum, or the product, of the values of each cell's rows, in two parts: that of the rows which change
   /// along the piece, and that of the others.
   std::pair<const double*, double> combine(const Piece& piece, const Vector& by_row, bool multiply,

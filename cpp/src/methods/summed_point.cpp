@@ -190,8 +190,7 @@ DualPoint::Ascent SummedPoint::find_direction(const Guidance& guidance) {
   ascent_ = {dual_slope((u.array() != 0).select(u, du), at_), du.cwiseAbs2().dot(e_), kTrialAccuracy};
   // A long step suits what vanishes, and overshoots the rest. A whole one must then put that right.
   if (!is_line() && last_step_ > 1 + kTrialAccuracy) ascent_.accuracy = 0.5;
-  ascent_.is_flat = ascent_.bend > ascent_.rise / 2 && norm > kUsualDelta * magnitude &&
-                    (guidance.softness == 0 || !is_line());
+  ascent_.is_flat = ascent_.bend > ascent_.rise / 2 && norm > kUsualDelta * magnitude && !is_line();
   return ascent_;
 }
 
