@@ -7,14 +7,14 @@
 namespace normsol::bindings {
 namespace {
 
-constexpr std::array<std::pair<const char*, VectorView Vectors::*>, 8> kVectors{{{"b", &Vectors::b},
+constexpr std::array<std::pair<const char*, VectorView Problem::*>, 8> kVectors{{{"b", &Vectors::b},
                                                                                  {"lb", &Vectors::lb},
                                                                                  {"ub", &Vectors::ub},
                                                                                  {"w", &Vectors::w},
                                                                                  {"x0", &Vectors::x0},
                                                                                  {"row_lb", &Vectors::row_lb},
                                                                                  {"row_ub", &Vectors::row_ub},
-                                                                                 {"row_w", &Vectors::row_w}}};
+                                                                                 {"row_w", &Problem::row_w}}};
 constexpr Index kItem = sizeof(double);
 
 bool has_flag(const py::array& array, unsigned flag) {
@@ -135,8 +135,8 @@ Stacked<MatrixView> view_matrix(py::handle argument, Index members) {
           axis * array.strides()[0] / kItem};
 }
 
-Vectors view_vectors(const VectorHandles& arguments) {
-  Vectors vectors;
+Problem view_vectors(const VectorHandles& arguments) {
+  Problem vectors;
   for (std::size_t k = 0; k < kVectors.size(); ++k) {
     vectors.*kVectors[k].second = view_vector(kVectors[k].first, arguments[k]).first;
   }
@@ -152,7 +152,10 @@ Distance read_distance(py::handle argument) {
 }
 
 Problem view_problem(py::handle A, const VectorHandles& vectors, py::handle distance) {
-  return {view_vectors(vectors), view_matrix(A).first, read_distance(distance)};
+  Problem problem = view_vectors(vectors);
+  problem.A = view_matrix(A).first;
+  problem.distance = read_distance(distance);
+  return problem;
 }
 
 Members::Members(Index count, py::handle A, const VectorHandles& vectors, py::handle distance,
@@ -188,9 +191,10 @@ MemberChanges::MemberChanges(Index count, const py::tuple& changes) {
 }
 
 Changes MemberChanges::get(Index member) const {
-  Changes changes;
+  Problem moved;
   for (std::size_t k = 0; k < kVectors.size(); ++k)
-    changes.*kVectors[k].second = member_of(vectors_[k], member);
+    moved.*kVectors[k].second = member_of(vectors_[k], member);
+  Changes changes{static_cast<const Vectors&>(moved), std::nullopt, moved.row_w};
   if (A_) changes.A.emplace(A_->first).values += member * A_->stride;
   return changes;
 }

@@ -27,7 +27,8 @@ struct Stacked {
 
 Stacked<VectorView> view_vector(const char* name, py::handle argument, Index members = kSingle);
 Stacked<MatrixView> view_matrix(py::handle argument, Index members = kSingle);
-Vectors view_vectors(const VectorHandles& arguments);
+/// A problem without its matrix.
+Problem view_vectors(const VectorHandles& arguments);
 /// By its name; None is the default.
 Distance read_distance(py::handle argument);
 Problem view_problem(py::handle A, const VectorHandles& vectors, py::handle distance);

@@ -29,10 +29,13 @@ class HeldSolver {
 
   void update(const py::object& A, const VectorHandles& vectors) {
     const Turn turn(busy_);
+    Problem problem = view_vectors(vectors);
     if (A.is_none()) {
-      solver_.set_vectors(view_vectors(vectors), check_signals);
+      solver_.set_vectors_and_row_w(problem, problem.row_w, check_signals);
     } else {
-      solver_.set_problem({view_vectors(vectors), view_matrix(A).first, distance_}, check_signals);
+      problem.A = view_matrix(A).first;
+      problem.distance = distance_;
+      solver_.set_problem(problem, check_signals);
       A_ = A;
     }
   }

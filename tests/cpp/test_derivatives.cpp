@@ -8,15 +8,14 @@ TEST(Api, ASolverTakesSoftRowsAndGivesThemUp) {
   Data data = base();
   Problem problem = data.problem();
   Solver solver(problem);
-  problem.row_w = 4.0;
+  solver.set_vectors_and_row_w(problem, 4.0);
   solver.set_vectors(problem);
   const Result soft = solver.solve();
   ASSERT_EQ(length(soft.x), 3);
   EXPECT_LE((vector_of(soft.x) - vector_of({2, 5, 4.5})).norm(), 1e-8);
   EXPECT_NEAR(soft.violation[0], -1.5, 1e-8);
   EXPECT_NEAR(soft.objective, 18.5, 1e-8);
-  problem.row_w = {};
-  solver.set_vectors(problem);
+  solver.set_vectors_and_row_w(problem, {});
   expect_optimal(data, solver.solve());
 }
 

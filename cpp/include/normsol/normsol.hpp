@@ -70,13 +70,11 @@ struct MatrixView {
   Index stored = 0;  ///< the length of `indices` and of `values`, if sparse
 };
 
-/// Everything but A. Give b, or row_lb and row_ub. Defaults: no bounds, w = 1, x0 = 0.
+/// Give b, or row_lb and row_ub. Defaults: no bounds, w = 1, x0 = 0.
 /// A limit of magnitude 1e20 or more is infinite. An infinite w holds its variable at x0; where w is 0, x0
 /// may be NaN.
 struct Vectors {
   VectorView b, lb, ub, w, x0, row_lb, row_ub;
-  /// Infinite by default. A row of finite weight is soft: it may be missed, at a cost.
-  VectorView row_w{};
 };
 
 /// How a move from x0 is measured; docs/distances.md has the formulas.
@@ -85,6 +83,7 @@ enum class Distance : std::uint8_t { squared, entropy, logit };
 struct Problem : Vectors {
   MatrixView A;
   Distance distance = Distance::squared;
+  VectorView row_w{};  ///< infinite by default; a row of finite weight is soft, and may be missed at a cost
 };
 
 enum class Method : std::uint8_t {
@@ -177,6 +176,7 @@ struct Result {
 /// A direction in which the data moves. What is absent stays. A may have any storage and any pattern.
 struct Changes : Vectors {
   std::optional<MatrixView> A{};
+  VectorView row_w{};
 };
 
 /// A vector's gradient has an entry for every row or column; if one number was given for it, sum them.
@@ -205,9 +205,14 @@ class NORMSOL_API Solver {
   Solver& operator=(const Solver&) = delete;
   ~Solver();
 
-  /// Replaces all the vectors, and keeps the distance. If it throws, the solver is as it was.
+  // If one of these three throws, the solver is as it was.
+
+  /// Replaces all of Vectors, and keeps row_w and the distance.
   void set_vectors(const Vectors& vectors, const std::function<void()>& poll = {});
-  /// Replaces A too, by a matrix of the same shape. If it throws, the solver is as it was.
+  /// Replaces row_w too.
+  void set_vectors_and_row_w(const Vectors& vectors, const VectorView& row_w,
+                             const std::function<void()>& poll = {});
+  /// Replaces everything, and A by a matrix of the same shape.
   void set_problem(const Problem& problem, const std::function<void()>& poll = {});
   Result solve(const Options& options = {}, const Start& start = {});
 

@@ -95,8 +95,15 @@ Solver& Solver::operator=(Solver&& other) noexcept = default;
 Solver::~Solver() = default;
 
 void Solver::set_vectors(const Vectors& vectors, const std::function<void()>& poll) {
+  const VectorView& kept = state_->kept.problem().row_w;
+  const std::vector<double> copy(kept.data, kept.data + kept.size);  // The update overwrites what is kept.
+  set_vectors_and_row_w(vectors, kept.kind == VectorView::Kind::array ? VectorView(copy) : kept, poll);
+}
+
+void Solver::set_vectors_and_row_w(const Vectors& vectors, const VectorView& row_w,
+                                   const std::function<void()>& poll) {
   const Problem& kept = state_->kept.problem();
-  state_->update({vectors, kept.A, kept.distance}, true, spaced(poll));
+  state_->update({vectors, kept.A, kept.distance, row_w}, true, spaced(poll));
 }
 
 void Solver::set_problem(const Problem& problem, const std::function<void()>& poll) {

@@ -5,9 +5,10 @@
 namespace normsol {
 namespace {
 
-constexpr std::array kVectors{&Vectors::b,  &Vectors::lb,     &Vectors::ub,     &Vectors::w,
-                              &Vectors::x0, &Vectors::row_lb, &Vectors::row_ub, &Vectors::row_w};
-static_assert(sizeof(Vectors) == kVectors.size() * sizeof(VectorView), "every vector must be listed");
+constexpr std::array<VectorView Problem::*, 8> kVectors{&Vectors::b,      &Vectors::lb,   &Vectors::ub,
+                                                        &Vectors::w,      &Vectors::x0,   &Vectors::row_lb,
+                                                        &Vectors::row_ub, &Problem::row_w};
+static_assert(sizeof(Vectors) == (kVectors.size() - 1) * sizeof(VectorView), "every vector must be listed");
 
 }  // namespace
 

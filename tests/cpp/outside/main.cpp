@@ -3,14 +3,18 @@
 #include <normsol/normsol.hpp>
 #include <vector>
 
+// A program may list the fields of a problem in their order, so new ones go last.
+template <class... Fields>
+normsol::Problem listed(const Fields&... fields) {
+  return {fields...};
+}
+
 int main() try {
   const std::vector<double> A{1, 1, 1};
   const std::vector<double> ub{1, 10, 10};
-  normsol::Problem problem;
-  problem.A = normsol::MatrixView::dense(1, 3, A.data());
-  problem.b = 7.0;
-  problem.ub = ub;
-  const normsol::Result result = normsol::solve(problem);
+  const normsol::VectorView none;
+  const normsol::Result result = normsol::solve(
+      listed(7.0, none, ub, none, none, none, none, normsol::MatrixView::dense(1, 3, A.data())));
   return result.status == normsol::Status::optimal && result.x[0] == 1 && std::abs(result.x[1] - 3) < 1e-9
              ? 0
              : 1;
