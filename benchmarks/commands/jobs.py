@@ -100,7 +100,11 @@ def measure(job: str, case: Case, budget: float) -> Record:
     for peer, prepare in peers.items():
         if find_spec(job_tools.MODULES[peer]):
             run = prepare()
-            theirs, first = timed(run)
+            try:
+                theirs, first = timed(run)
+            except Exception:  # Each peer has its own kinds.
+                outcomes[peer] = Outcome("gave up")
+                continue
             agrees = np.abs(np.asarray(x) - theirs).max() <= AGREEMENT * np.abs(theirs).max()
             # A first call may have had to import or compile something.
             first = min(first, timed(run)[1]) if first < 1 else first
@@ -110,7 +114,9 @@ def measure(job: str, case: Case, budget: float) -> Record:
 
 def _row(record: Record) -> list[object]:
     ours, *peers = (
-        f"{name} {duration(o.seconds)}" + ("" if o.grade == "right" else f" ({o.grade})")
+        name
+        + (f" {duration(o.seconds)}" if o.seconds else "")
+        + ("" if o.grade == "right" else f" ({o.grade})")
         for name, o in record.outcomes.items()
     )
     speed_up = ratio(record.speed_up) if record.speed_up else "-"
@@ -136,8 +142,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     peers = releases(sorted({job_tools.MODULES[name] for r in records for name in list(r.outcomes)[1:]}))
     print(f"\n{loss_table(records)}\n\n{machine()}")
     print("Peers:", ", ".join(f"{name} {release}" for name, release in peers.items()))
-    # A case is sound if normsol solved it and, where any peer ran, one agrees.
-    return int(not all(r.speed_up if len(r.outcomes) > 1 else r.seconds("normsol") for r in records))
+    # A case is sound if normsol solved it and, where any peer answered, one agrees.
+    answers = [sum(o.grade != "gave up" for o in r.outcomes.values()) for r in records]
+    return int(
+        not all(r.speed_up if k > 1 else r.seconds("normsol") for r, k in zip(records, answers, strict=True))
+    )
 
 
 if __name__ == "__main__":

@@ -246,7 +246,7 @@ Outcome run_stages(Attempt& attempt) {
   const Method method = attempt.options.method;
   const bool paper = is_affine_scaling(method);
   attempt.space.system.prefer(paper ? System::Preference::pivoting : System::Preference::speed);
-  attempt.method = method == Method::automatic ? Method::newton : method;
+  attempt.method = method == Method::automatic || attempt.space.model.is_curved() ? Method::newton : method;
   return attempt.space.is_streamed() ? run(kStreamed, attempt, false) : run(plan_for(method), attempt, true);
 }
 

@@ -159,7 +159,7 @@ struct Conflict {
 struct Result {
   Status status = Status::inaccurate;
   Method method = Method::automatic;  ///< what really ran
-  std::vector<double> x, u, h, g, y;  ///< y = W (x - x0) = A'u - h + g
+  std::vector<double> x, u, h, g, y;  ///< y = A'u - h + g, the distance's gradient
   std::vector<double> violation;      ///< A x less the nearest value within the row limits
   double objective = 0;
   double dual_objective = 0;

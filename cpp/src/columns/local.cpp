@@ -98,7 +98,7 @@ LocalColumns::Bench& LocalColumns::pass(int sums, const std::function<void(const
 Bending LocalColumns::bending(const Piece& piece, Bench& bench) const {
   const auto lane = [&](int field) {
     if (relaxed_ && field >= kLb) return Lane{unbounded_.col(field - kLb).data(), 0};
-    return Lane{read(field, piece).data(), arrays_[field] != nullptr ? -1 : 0};
+    return Lane{read(field, piece).data(), arrays_[field] != nullptr ? ~std::size_t{0} : 0};
   };
   Bending bending{curve(piece),
                   Yield::values,

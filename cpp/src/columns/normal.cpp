@@ -7,7 +7,7 @@ namespace normsol {
 void DenseNormal::hold(const LowerTriangle& matrix) {
   matrix_ = matrix;
   diagonal_ = matrix.view().diagonal();
-  if (!factor_) factor_.emplace(Supernodes::dense(matrix.order));
+  if (!factor_) factor_ = std::make_unique<SupernodalLdlt>(Supernodes::dense(matrix.order));
 }
 
 void DenseNormal::set(const Vector& e) {
@@ -19,10 +19,12 @@ void DenseNormal::set(const Vector& e) {
       *to += shift_[k];
     }
   };
-  for (double damping = System::kDamping * kEpsilon; damping < 1; damping *= System::kBoostGrowth) {
+  double damping = System::kDamping * kEpsilon;
+  while (damping < 1) {
     shift_ = e + damping * diagonal_;
     factor_->factor(std::cref(load), workers_);
     if ((factor_->pivots().array() > 0).all()) return;
+    damping *= System::kBoostGrowth;
   }
   throw Breakdown{};
 }

@@ -43,7 +43,7 @@ class DenseNormal final : public Normal {
  private:
   Workers& workers_;
   LowerTriangle matrix_;
-  std::optional<SupernodalLdlt> factor_;
+  std::unique_ptr<SupernodalLdlt> factor_;
   Vector diagonal_, shift_;
 };
 

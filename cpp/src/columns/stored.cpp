@@ -4,7 +4,7 @@ namespace normsol {
 namespace {
 
 /// A piece of a dense matrix is read several times, so it should stay in the second-level cache.
-constexpr Index kCachedEntries = 1 << 15;
+constexpr Index kCachedEntries = 1U << 15U;
 
 /// With more steps than this, a sparse factor is likely to be the cheaper way.
 constexpr Index kMostIterations = 100;

@@ -172,7 +172,8 @@ Support TableColumns::find_support(const Vector& ray, double slight) {
 
 Normal& TableColumns::normal(const Vector& row_size) {
   if (!iteration_)
-    iteration_.emplace(ConjugateGradients{row_size, workers_, 1 - shape_.count / shape_.entries});
+    iteration_ = std::make_unique<ConjugateGradients>(
+        ConjugateGradients{row_size, workers_, 1 - shape_.count / shape_.entries});
   return *this;
 }
 

@@ -68,7 +68,7 @@ class TableColumns final : public LocalColumns, private Normal {
   Index per_line_ = 1;  ///< pieces along the last axis
   Vector growths_;      ///< exp(u / w), or empty if cells must find their own
   Vector u_, diagonal_, shift_;
-  std::optional<ConjugateGradients> iteration_;
+  std::unique_ptr<ConjugateGradients> iteration_;
 };
 
 }  // namespace normsol

@@ -66,8 +66,8 @@ void Assembly::list_targets(const std::vector<Index>& first_target, Pacer& pacer
     for (int item = by_rows.starts[i]; item < by_rows.starts[i + 1]; ++item) {
       const auto [j, at] = by_rows.items[item];
       const int count = A.count(j);
-      if (count > plan_.longest_listed) continue;
       pacer.advance(count);
+      if (count > plan_.longest_listed) continue;
       const int* rows = A.rows + A.starts[j];
       int* targets = targets_.data() + first_target[j];
       const int a = at - A.starts[j];

@@ -68,7 +68,7 @@ NORMSOL_ALWAYS_INLINE T divergence(T g, T e) {
 
 template <class T>
 NORMSOL_ALWAYS_INLINE T read(const Lane& lane, Index i) {
-  return load<T>(lane.at + (i & lane.mask));
+  return load<T>(lane.at + (static_cast<std::size_t>(i) & lane.mask));
 }
 
 /// One variable, or a register of them, at its pull. `cost` is its term of the objective, divided by w.

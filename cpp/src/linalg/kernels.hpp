@@ -52,7 +52,7 @@ enum class Curve : std::uint8_t {
 /// Entry i is at[i & mask]. With a mask of 0, `at` holds one number kTileCols times.
 struct Lane {
   const double* at;
-  Index mask;
+  std::size_t mask;
 };
 
 /// What becomes of the variables that a kernel has moved along their curve.

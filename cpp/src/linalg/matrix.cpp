@@ -82,18 +82,18 @@ bool is_canonical(const MatrixView& A, Index outers, Index inners, Pacer& pacer)
   const int stored = starts[outers];
   if (faults > 0 || stored > A.stored) return false;
   if (stored == 0) return true;
-  const int last = static_cast<int>(inners) - 1;
-  int signs = indices[0] | (last - std::max(indices[0], 0));
+  const auto last = static_cast<unsigned>(inners - 1);
+  const auto signs_of = [last](unsigned index) { return index | (last - index); };
+  unsigned signs = signs_of(indices[0]);
   int descents = 0;
   pacer.in_pieces(stored - 1, [&](Index first, Index end) {
     unsigned outside = 0;
     int count = 0;
     for (Index p = first; p < end; ++p) {
-      const auto index = static_cast<unsigned>(indices[p + 1]);
-      outside |= index | (static_cast<unsigned>(last) - index);
+      outside |= signs_of(indices[p + 1]);
       count += static_cast<int>(indices[p + 1] <= indices[p]);
     }
-    signs |= static_cast<int>(outside);
+    signs |= outside;
     descents += count;
   });
   pacer.in_pieces(outers, [&](Index first, Index end) {
@@ -102,7 +102,7 @@ bool is_canonical(const MatrixView& A, Index outers, Index inners, Pacer& pacer)
       if (p > 0 && p < starts[outer + 1]) descents -= static_cast<int>(indices[p] <= indices[p - 1]);
     }
   });
-  return signs >= 0 && descents == 0;
+  return static_cast<int>(signs) >= 0 && descents == 0;
 }
 
 /// Returns whether the indices increase along each column or row.

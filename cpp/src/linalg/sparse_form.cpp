@@ -85,8 +85,8 @@ class SparseForm final : public Form {
   /// Waits for the first assembly, since conjugate gradients may make it needless.
   void lay_out(Pacer pacer) {
     const Elimination& e = plan_.elimination;
-    ldlt_.emplace(plan_.pattern, e, pacer);
-    assembly_.emplace(A_, plan_, ldlt_->stored(), pacer);
+    ldlt_ = std::make_unique<SparseLdlt>(plan_.pattern, e, pacer);
+    assembly_ = std::make_unique<Assembly>(A_, plan_, ldlt_->stored(), pacer);
     diagonal_places_.resize(A_.rows());
     for (Index i = 0; i < A_.rows(); ++i) diagonal_places_[i] = ldlt_->stored().starts[e.position[i]];
     swamping_.setConstant(e.thin, kInf);
@@ -206,8 +206,8 @@ class SparseForm final : public Form {
   const double* d_ = nullptr;         ///< that of the last assembly
   bool laid_out_ = false;
   bool filled_ = false;  ///< whether the factor's storage still holds the matrix
-  std::optional<SparseLdlt> ldlt_;
-  std::optional<Assembly> assembly_;
+  std::unique_ptr<SparseLdlt> ldlt_;
+  std::unique_ptr<Assembly> assembly_;
   Indices diagonal_places_;
   Vector solution_, swamping_;
 

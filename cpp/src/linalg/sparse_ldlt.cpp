@@ -17,7 +17,8 @@ SparseLdlt::SparseLdlt(const Pattern& pattern, const Elimination& elimination, P
   require_memory(elimination.entries * sizeof(double), "the factor");
   list_targets(pattern, elimination, find_thin_pattern(pattern, elimination, pacer), pacer);
   make_room(values_, length(stored_.rows));
-  if (thin_ < pattern.order()) top_.emplace(find_supernodes(stored_, elimination, pacer), pacer);
+  if (thin_ < pattern.order())
+    top_ = std::make_unique<SupernodalLdlt>(find_supernodes(stored_, elimination, pacer), pacer);
 }
 
 /// Fitted to timings.
@@ -76,7 +77,7 @@ void SparseLdlt::list_targets(const Pattern& pattern, const Elimination& e, cons
   Indices& rows = stored_.rows;
   Indices place(pattern.order(), -1);
   const auto list_updates_of = [&](int j, auto place_of) {
-    pacer.advance(kThinColumn * (1 + by_rows.starts[j + 1] - by_rows.starts[j]));
+    pacer.advance(Index{kThinColumn} * (1 + by_rows.starts[j + 1] - by_rows.starts[j]));
     for (int item = by_rows.starts[j]; item < by_rows.starts[j + 1]; ++item) {
       const auto [k, at] = by_rows.items[item];
       const int end = starts[k + 1];
@@ -123,7 +124,7 @@ bool SparseLdlt::factor_thin(const double* swamping, Pacer pacer) {
   int first = 0;
   for (const Run& run : runs_) {
     const int columns = run.end - std::exchange(first, run.end);
-    pacer.advance(columns * triangle(run.count + 1));
+    pacer.advance(Index{columns} * triangle(run.count + 1));
     with_count(run.count, [&](auto count) {
       for (int k = 0; k < columns; ++k, column += count + 1, ++swamping) {
         positive &= column[0] > 0;

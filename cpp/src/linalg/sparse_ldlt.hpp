@@ -5,7 +5,7 @@
 // What that leaves of the other columns goes to the supernodal factorisation.
 #pragma once
 
-#include <optional>
+#include <memory>
 
 #include "linalg/symbolic.hpp"
 
@@ -58,7 +58,7 @@ class SparseLdlt {
   Vector values_;  ///< once factored, a thin column's diagonal is the inverse of its pivot
   std::vector<Run> runs_;
   Eigen::VectorXi targets_;  ///< for each pair of entries in a thin column, the value that they change
-  std::optional<SupernodalLdlt> top_;
+  std::unique_ptr<SupernodalLdlt> top_;
 };
 
 }  // namespace normsol

@@ -285,8 +285,8 @@ Index ActiveSet::classify_rows() {
     // Which rows are active is as good as random, so this has no branches.
     const std::array<double, 2> limits{p.lb[j], p.ub[j]};
     x[j] = clip(r[i], limits[static_cast<int>(u[i] < 0)], limits[static_cast<int>(u[i] <= 0)]);
-    const int off = static_cast<int>(u[i] == 0) & static_cast<int>(x[j] == r[i]);
-    changes += off ^ static_cast<int>(d[j] > 0);
+    const unsigned off = static_cast<unsigned>(u[i] == 0) & static_cast<unsigned>(x[j] == r[i]);
+    changes += off ^ static_cast<unsigned>(d[j] > 0);
     d[j] = off * kRowOff * scale_[j];
     t[j] = x[j] - scale_[j] * u[i];
     r[i] -= x[j];

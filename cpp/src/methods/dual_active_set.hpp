@@ -67,7 +67,7 @@ class DualActiveSet {
   double origin_size_ = 0;                 ///< in units
   double most_missed_ = 0, residual_ = 0;  ///< in units, and as the log has it
   Indices pool_rows_;
-  Face face_;
+  FactoredFace face_;
   double drift_ = 0;      ///< how far the factor's diagonal may have strayed from 1
   double own_pivot_ = 1;  ///< what the factor alone would give the joining limit
 };

@@ -27,7 +27,7 @@ class InteriorPoint {
     Index count = 0;
     for (Index k = 0; k < s.size(); ++k) {
       const auto active = static_cast<char>(ds[k] < dl[k]);
-      count += active ^ std::exchange(active_[k], active);
+      count += static_cast<Index>(active != std::exchange(active_[k], active));
     }
     flips = known ? count : s.size();
   }

@@ -138,9 +138,9 @@ std::optional<Outcome> PrimalDual::try_to_finish() {
   if (suspicious_ || !(error_ < kInf)) return Outcome::stalled;
   const Index patience = space_.verifier.is_near() ? kPatienceWithPoint : kPatience;
   const bool exhausted = steps_without_progress_ >= patience || error_ < kLeastError || steps_ > kMostSteps;
-  const bool stands = !finish_failed_ && point_.flips <= kFewFlips && error_ <= kStandingError;
+  const bool stands = !finish_tried_ && point_.flips <= kFewFlips && error_ <= kStandingError;
   if (exhausted || ((error_ <= finish_at_ || stands) && step_.shorter_step() >= kBriskStep)) {
-    finish_failed_ = true;
+    finish_tried_ = true;
     finish_at_ = std::min(finish_at_, error_ * kNextFinish);
     point_.round_to_face(trial_.x, trial_.u);
     newton_.point().proximal = proximal_;

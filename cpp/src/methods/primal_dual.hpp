@@ -59,7 +59,7 @@ class PrimalDual {
   double infeasibility_ = 1,
          least_infeasibility_ = 1;  ///< the share of the first residuals that steps have left
   Index steps_ = 0, short_steps_ = 0, steps_without_progress_ = 0;
-  bool started_ = false, suspicious_ = false, finish_failed_ = false;
+  bool started_ = false, suspicious_ = false, finish_tried_ = false;
   bool careful_;  ///< whether solves are refined
 };
 

@@ -40,7 +40,7 @@ void Relaxation::copy_rows() {
     };
     space_.matrix.for_each(transposed, pacer);
   };
-  by_rows_ = OwnedMatrix::sparse(p.n, p.m, for_each, pacer);
+  by_rows_ = std::make_unique<OwnedMatrix>(OwnedMatrix::sparse(p.n, p.m, for_each, pacer));
 }
 
 double Relaxation::miss(const Point& at, Index i) const {

@@ -37,8 +37,8 @@ class Relaxation {
   void meet_row(const Point& at, const SparseColumns& rows, Index i, double miss);
 
   Workspace& space_;
-  std::optional<OwnedMatrix> by_rows_;  ///< A', without the variables that are fixed
-  Vector scale_;                        ///< 1 / row_size, but 0 for a row with a variable of zero weight
+  std::unique_ptr<OwnedMatrix> by_rows_;  ///< A', without the variables that are fixed
+  Vector scale_;                          ///< 1 / row_size, but 0 for a row with a variable of zero weight
   std::vector<Ramp> ramps_;
 };
 

@@ -26,7 +26,7 @@ struct Model {
 
   /// Throws on bad input, and may then be left half filled. A must have the residual columns, which the
   /// vectors leave out: see ResidualColumns.
-  void load(const Matrix& A, const Problem& problem, Source source = Source::caller);
+  void load(const Matrix& A, const Problem& v, Source source = Source::caller);
   /// Gives this model's distance to a problem that has the same variables.
   [[nodiscard]] Problem with_distance(Problem squared) const;
 

@@ -6,7 +6,7 @@ namespace normsol {
 namespace {
 
 /// The length of s.
-double find_imbalance(const Face& face, const Subject& s, const Candidate& c) {
+double find_imbalance(const FactoredFace& face, const Subject& s, const Candidate& c) {
   const Model& p = s.model;
   double sum = 0;
   for (Index j = 0; j < p.n; ++j) {
@@ -17,7 +17,7 @@ double find_imbalance(const Face& face, const Subject& s, const Candidate& c) {
 
 /// Whether the variables and rows that are not on the face stay clear of their limits, and the variables
 /// within tol, through any move of this length.
-bool stays_clear(const Face& face, const Subject& s, const Candidate& c, double error) {
+bool stays_clear(const FactoredFace& face, const Subject& s, const Candidate& c, double error) {
   const Model& p = s.model;
   const auto clears = [&](double room, double size) { return room * std::abs(room) > square(error) * size; };
   bool clear = error <= s.tol * c.distance;
@@ -26,7 +26,7 @@ bool stays_clear(const Face& face, const Subject& s, const Candidate& c, double 
     const double scale = std::max(std::abs(c.x[j]), std::abs(p.x0[j]));
     clear &= clears(std::min({c.x[j] - p.lb[j], p.ub[j] - c.x[j], s.tol * scale}), s.units.variance[j]);
   }
-  const double rounding = sum_rounding(p.n);
+  const double rounding = most_sum_rounding(p.n);
   for (Index i = 0; i < p.m; ++i) {
     if (face.has[i] != 0) continue;
     const double room = std::min(c.Ax[i] - p.row_lb[i], p.row_ub[i] - c.Ax[i]) - rounding * c.terms[i];
@@ -37,7 +37,7 @@ bool stays_clear(const Face& face, const Subject& s, const Candidate& c, double 
 
 }  // namespace
 
-bool is_solution_on(const Face& face, const Subject& s, const Candidate& c) {
+bool is_solution_on(const FactoredFace& face, const Subject& s, const Candidate& c) {
   const Model& p = s.model;
   const Index count = length(face.limits);
   Vector gains = face.factor.inverse_diagonal(Pacer(&s.workers));
@@ -51,8 +51,9 @@ bool is_solution_on(const Face& face, const Subject& s, const Candidate& c) {
     double push = kInf;
     if (const Index i = limit.id; i < p.m) {
       const double unit = std::sqrt(s.units.row_size[i]);
-      const double miss = std::abs(p.pushed_limit(i, limit.sign) - c.Ax[i]) + sum_rounding(p.n) * c.terms[i];
-      error += gains[k] * miss / unit + sum_rounding(count) * std::abs(c.u[i]) * unit;
+      const double miss =
+          std::abs(p.pushed_limit(i, limit.sign) - c.Ax[i]) + most_sum_rounding(p.n) * c.terms[i];
+      error += gains[k] * miss / unit + most_sum_rounding(count) * std::abs(c.u[i]) * unit;
       if (p.row_lb[i] != p.row_ub[i]) push = limit.sign * c.u[i] * unit;
     } else {
       const Index j = limit.id - p.m;

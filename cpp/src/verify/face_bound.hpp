@@ -18,13 +18,13 @@ struct Limit {
 };
 
 /// Limits with independent normals, each of length 1 in units.
-struct Face {
+struct FactoredFace {
   std::vector<Limit> limits;
   std::vector<char> has;  ///< by id
   UpdatedLdlt factor;     ///< of G
 };
 
 /// Whether the candidate is within tol of the solution. All weights must be positive.
-bool is_solution_on(const Face& face, const Subject& subject, const Candidate& c);
+bool is_solution_on(const FactoredFace& face, const Subject& subject, const Candidate& c);
 
 }  // namespace normsol

@@ -25,7 +25,7 @@ bool FitBound::holds(const Candidate& c) const {
   const GramFactor& factor = system_.factor;
   const Indices& free = factor.columns();
   // How far each row is from its equation, and its residual column from the value that u gives it.
-  const double row_rounding = sum_rounding(p_.n - p_.m);
+  const double row_rounding = most_sum_rounding(p_.n - p_.m);
   double missed = 0;
   double pushed = 0;
   for (Index i = 0; i < p_.m; ++i) {
@@ -38,7 +38,7 @@ bool FitBound::holds(const Candidate& c) const {
   }
   missed = std::sqrt(missed);
   // The rounding error of a pull, for a column of length 1.
-  const double blur = sum_rounding(p_.m) * std::sqrt(pushed);
+  const double blur = most_sum_rounding(p_.m) * std::sqrt(pushed);
   const auto pull = [&](Index j) { return c.z[j] - p_.w[j] * (c.x[j] - p_.x0[j]); };
   const auto doubt = [&](Index j, double slope) {
     return slope * std::sqrt(system_.sizes[j]) + 4 * kEpsilon * std::abs(c.z[j]);

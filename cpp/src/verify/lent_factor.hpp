@@ -10,7 +10,7 @@ namespace normsol {
 constexpr double kMostAmplified = 1e8;
 
 /// Four times the usual rounding error of a sum, as a share of its terms.
-inline double sum_rounding(Index terms) {
+inline double most_sum_rounding(Index terms) {
   return kEpsilon * std::max(4.0, std::sqrt(static_cast<double>(terms)));
 }
 

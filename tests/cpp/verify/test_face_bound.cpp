@@ -16,7 +16,7 @@ bool passes(double most, const std::vector<double>& x, double u, double x0 = 2) 
             {}};
   Workspace space(data.problem(), Model::Source::caller, nullptr);
   space.verifier.reset(1e-8);
-  Face face{{{0, -1, 0}, {2, -1, 0}}, {1, 0, 1, 0}, {}};
+  FactoredFace face{{{0, -1, 0}, {2, -1, 0}}, {1, 0, 1, 0}, {}};
   const double cosine = std::sqrt(0.5);
   face.factor.append(nullptr, 1);
   face.factor.append(&cosine, 0.5);
