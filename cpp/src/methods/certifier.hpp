@@ -18,6 +18,8 @@ class Certifier {
 
  private:
   bool refine(Ray u);
+  void project(const Vector& pinned, const Ray& z, Ray& u);
+  bool project_precisely(Saddle<DoubleDouble>& saddle, const Vector& pinned, Ray& u);
 
   Workspace& space_;
   double leak_ = kInf, tried_at_ = kInf;

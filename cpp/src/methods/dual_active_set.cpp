@@ -7,10 +7,12 @@ namespace {
 
 /// A normal that is this near the span of the active ones, squared, is lost in their factor's rounding.
 constexpr double kDependent = 1e-14;
-/// A factor that has strayed by more than this is not lent to the verifier.
+/// A factor that has strayed by more than this is not lent to the verifier, and needs more care.
 constexpr double kMostDrift = 1e-10;
-/// The method takes about two steps for each variable. Many more mean that rounding has made it cycle.
+/// The method takes about two steps for each variable. Many more, in which the distance does not grow by the
+/// factor, mean that rounding has made it cycle.
 constexpr Index kStepsPerVariable = 30;
+constexpr double kProgress = 1.1;
 /// The pool has room for this many rows, and one more for each variable; or for all, if they are at most
 /// twice that.
 constexpr Index kLeastPool = 32;
@@ -42,11 +44,12 @@ DualActiveSet::DualActiveSet(Workspace& space)
       pool_room_(p_.m <= 2 * (kLeastPool + n_) ? p_.m : kLeastPool + n_),
       x_(n_),
       u_(p_.m),
-      storage_((n_ + 9) * (n_ + 1) + (n_ + 3) * pool_room_ + 2 * p_.m, "the active rows") {
+      storage_((n_ + 10) * (n_ + 1) + (n_ + 3) * pool_room_ + 2 * p_.m, "the active rows") {
   face_.has.assign(p_.m + n_, 0);
   double* next = storage_.data();
   const auto take = [&](Index count) { return std::exchange(next, next + count); };
-  for (double** array : {&origin_, &unit_, &y_, &low_, &high_, &multipliers_, &row_, &shares_, &direction_})
+  for (double** array :
+       {&origin_, &unit_, &y_, &low_, &high_, &multipliers_, &row_, &shares_, &direction_, &more_})
     *array = take(n_ + 1);
   normals_ = take(n_ * (n_ + 1));
   pool_ = take(n_ * pool_room_);
@@ -125,7 +128,7 @@ Outcome DualActiveSet::run() {
 /// A round meets the rows of the pool and the bounds.
 Outcome DualActiveSet::iterate() {
   Pacer pacer(&space_.workers);
-  for (;;) {
+  for (double reached = 0;;) {
     fill_pool();
     std::optional<Limit> limit = most_violated();
     if (!limit) break;
@@ -138,6 +141,10 @@ Outcome DualActiveSet::iterate() {
     }
     restore_active();
     find_misses();
+    if (const double distance = variables(y_).norm(); distance > kProgress * reached) {
+      reached = distance;
+      steps_ = 0;
+    }
     space_.monitor->record({0, Phase::active_set, residual_, p_.unavoidable + p_.excess(x_), 0, 1});
   }
   return seek_verdict();
@@ -245,11 +252,31 @@ double DualActiveSet::project_normal() {
   own_pivot_ = 1 - face_.factor.eliminate(row_);
   std::copy_n(row_, k, shares_);
   face_.factor.substitute_back(shares_);
-  if (k == n_) return 0;
-  variables(direction_) = -variables(normal(k));
-  kernels().add_product(Entry::plain, n_, k, normals_, n_, shares_, direction_);
+  const bool has_strayed = drift_ > kMostDrift;
+  if (k == n_ && !has_strayed) return 0;
+  variables(direction_) = variables(normal(k));
+  take_from_direction(shares_);
+  if (has_strayed) project_again();
+  return k == n_ ? 0 : variables(direction_).squaredNorm();
+}
+
+void DualActiveSet::take_from_direction(const double* shares) {
   variables(direction_) *= -1;
-  return variables(direction_).squaredNorm();
+  kernels().add_product(Entry::plain, n_, active(), normals_, n_, shares, direction_);
+  variables(direction_) *= -1;
+}
+
+/// One projection loses the square of the normals' condition. A second, of what is left, wins half of those
+/// digits back, for the factor too.
+void DualActiveSet::project_again() {
+  const Index k = active();
+  auto more = Vector::Map(more_, k).setZero();
+  kernels().add_transposed(Entry::plain, n_, k, normals_, n_, direction_, more_);
+  face_.factor.eliminate(more_);
+  Vector::Map(row_, k) += more;
+  face_.factor.substitute_back(more_);
+  Vector::Map(shares_, k) += more;
+  take_from_direction(more_);
 }
 
 /// Raises the limit's multiplier until the limit is met.

@@ -36,6 +36,8 @@ class DualActiveSet {
   Limit load_row(int i, double sign);
   Limit load_bound(Index j, double sign);
   double project_normal();
+  void take_from_direction(const double* shares);
+  void project_again();
   Step enforce(const Limit& limit);
   void join(const Limit& limit, double multiplier, double pivot);
   void leave(Index position);
@@ -59,8 +61,9 @@ class DualActiveSet {
   /// x = origin + unit y
   double *origin_, *unit_, *y_, *low_, *high_;
   double *normals_, *multipliers_;  ///< of the active limits, and then of the one that is joining
-  /// That one's row of the factor, its shares of the active normals, and the rest of it.
-  double *row_, *shares_, *direction_;
+  /// That one's row of the factor, its shares of the active normals, and the rest of it; a correction to the
+  /// shares.
+  double *row_, *shares_, *direction_, *more_;
   /// The pool holds the rows that the last look at all of them found most violated.
   double *pool_, *pool_low_, *pool_high_, *pool_values_;
   double *row_scale_, *misses_;            ///< 1 / a row's unit, and by how many units x misses it

@@ -23,15 +23,26 @@ NETLIB = [
     "pilot4",
     "seba",
 ]
-INFEASIBLE = ["bgprtr", "box1", "ex72a", "galenet", "itest6", "klein2", "pang", "refinery", "woodinfe"]
+INFEASIBLE = [
+    "bgprtr",
+    "box1",
+    "ex72a",
+    "galenet",
+    "itest6",
+    "klein2",
+    "klein3",
+    "pang",
+    "refinery",
+    "woodinfe",
+]
 MAROS = ["AUG2DC", "AUG3DCQP", "HS118", "HS21", "KSIP", "LISWET3", "POWELL20", "QPCBOEI1", "QPCBOEI2"]
 GRIDS = ["case14_ieee", "case118_ieee", "case300_ieee", "case1354_pegase"]
 
 
-def solved(data_dir, family, name):
+def solved(data_dir, family, name, **options):
     collection = COLLECTIONS[family]
     p = collection.load(collection.files(data_dir)[name], 0)
-    return p, normsol.solve(**p.arguments())
+    return p, normsol.solve(**p.arguments(), **options)
 
 
 def assert_optimal(p, result):
@@ -64,9 +75,10 @@ def test_grid(data_dir, name):
     assert_optimal(*solved(data_dir, "grid", name))
 
 
+@pytest.mark.parametrize("method", ["auto", "primal-dual"])
 @pytest.mark.parametrize("name", INFEASIBLE)
-def test_infeasible(data_dir, name):
-    p, result = solved(data_dir, "infeasible", name)
+def test_infeasible(data_dir, name, method):
+    p, result = solved(data_dir, "infeasible", name, method=method)
     assert result.status == "infeasible"
     assert certificate_error(p, result.certificate) <= ACCEPTED_ERROR
 
