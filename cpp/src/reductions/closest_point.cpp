@@ -8,8 +8,11 @@ namespace {
 
 /// In the one problem that stands for both, the lightest violation outweighs the heaviest variable by this.
 constexpr double kTieBreak = 1e80;
-/// A bound is fixed only if the pull on it is beyond doubt. To leave one free costs time, and nothing else.
+/// A share of its terms that no rounding explains, however amplified.
 constexpr double kClearShare = 1e-6;
+/// A bound is fixed if the pull on it is this share of its terms. Left free, its variable would be found from
+/// rows that are all but dependent.
+constexpr double kPressed = 4 * DataRounding::kShare;
 /// What refinement may leave of a violation that is 0, as a share of the largest.
 constexpr double kNoise = 1e-22;
 /// Rounding parts dependent rows by up to some 1e-13 of their terms.
@@ -140,7 +143,7 @@ void ClosestPoint::describe_face(const Candidate& least) {
   const Vector pushes = least.u.array().abs() + kClearShare * largest;
   Vector doubt(p.n);
   whole_.matrix.multiply_transposed(pushes.data(), doubt.data(), whole_.workers, Entry::absolute);
-  const auto pressed = least.z.head(p.n).array().abs() > kClearShare * doubt.array() &&
+  const auto pressed = least.z.head(p.n).array().abs() > kPressed * doubt.array() &&
                        (x_.array() == p.lb.head(p.n).array() || x_.array() == p.ub.head(p.n).array());
   lb_ = pressed.select(x_, p.lb.head(p.n));
   ub_ = pressed.select(x_, p.ub.head(p.n));

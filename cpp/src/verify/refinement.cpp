@@ -120,7 +120,12 @@ void Refinement<Real>::find_terms() {
   sum_rows(terms_);
   for (Index j = 0; j < p_.size(); ++j) step_[j] = at_.side[j] == Side::free ? scales_[j] : 0;
   sum_rows(free_terms_);
-  for (Index i = 0; i < p_.m; ++i) pushes_[i] = magnitude(at_.u[i]) + kLeastScale * floor_ / row_unit_[i];
+  for (Index i = 0; i < p_.m; ++i) pushes_[i] = magnitude(at_.u[i]);
+  // However small the misfit of a fit, the variables of zero weight follow it, unless it is only rounding.
+  const double largest =
+      p_.weightless.empty() ? 0 : pushes_.cwiseProduct(row_unit_).lpNorm<Eigen::Infinity>();
+  const double floor = largest > DataRounding::kShare * floor_ ? std::min(floor_, largest) : floor_;
+  pushes_.array() += kLeastScale * floor / row_unit_.array();
   A.multiply_transposed(pushes_.data(), pull_terms_.data(), s_.workers, Entry::absolute);
   for (Index j = p_.n; j < p_.size(); ++j) pull_terms_[j] = pushes_[p_.slack_row(j)];
 }
@@ -210,6 +215,12 @@ bool Refinement<Real>::follows_dependence() const {
   return effect_ <= demands_.dependence * length_;
 }
 
+/// An x that dwarfs a row's data does not make a miss beyond this a matter of rounding.
+template <class Real>
+double Refinement<Real>::plain_miss(Index i) const {
+  return data_[i] > 0 ? std::sqrt(kEpsilon) * data_[i] : kInf;
+}
+
 /// Whether all that keeps the residuals from vanishing is rounding: of the data, or of this arithmetic.
 template <class Real>
 bool Refinement<Real>::misses_by_rounding() {
@@ -238,12 +249,13 @@ bool Refinement<Real>::misses_by_rounding() {
   s_.matrix().multiply(moves.data(), allowance_.data(), s_.workers, Entry::absolute);
   double conflict = 0;
   double allowed = 0;
+  const bool was_shared_out = !excused_.isZero(0);
   for (Index i = 0; i < p_.m; ++i) {
     const double terms = std::max(terms_[i] + std::abs(p_.b[i]), free_terms_[i]);
     const double share = rounding.in_row(i) ? rounding.row_share() : noise;
     allowance_[i] = std::min(kLongSumOfMove * allowance_[i], kLongSum * terms_[i]) + share * terms;
-    // An x that dwarfs the data does not make a plain conflict in it a matter of rounding.
-    if (data_[i] > 0) allowance_[i] = std::min(allowance_[i], std::sqrt(kEpsilon) * data_[i] + noise * terms);
+    allowance_[i] = std::min(allowance_[i], plain_miss(i) + noise * terms);
+    if (was_shared_out && magnitude(r_[i]) > plain_miss(i) + noise * terms) return false;
     if (rounding.anywhere() && !rounding.in_row(i) && magnitude(r_[i]) > std::max(depth, noise) * terms)
       return false;
     conflict += magnitude(du_[i]) * magnitude(r_[i]);
@@ -260,7 +272,8 @@ bool Refinement<Real>::share_out_conflict() {
   double conflict = 0;
   double room = 0;
   for (Index i = 0; i < p_.m; ++i) {
-    fits &= magnitude(r_[i]) <= std::max(allowance_[i], kLeastScale * s_.tol * free_terms_[i]);
+    fits &= magnitude(r_[i]) <=
+            std::max(allowance_[i], std::min(kLeastScale * s_.tol * free_terms_[i], plain_miss(i)));
     conflict += magnitude(du_[i]) * magnitude(r_[i]);
     room += square(static_cast<double>(du_[i]) * allowance_[i]);
   }
@@ -316,10 +329,12 @@ bool Refinement<Real>::leave_face(double doubt, bool drifted) {
 
 template <class Real>
 void Refinement<Real>::write(Vector& x, Vector& u) const {
-  // In units. What tends to zero is smaller than its last correction, or lost in the residuals.
+  // In units. What tends to zero is smaller than its last correction; or not much larger, and lost in the
+  // residuals.
   const auto noise = [&](const Numbers& step, Index k, double unit) {
     const double last = step.empty() ? kInf : magnitude(step[k]) * unit;
-    return std::min(std::max(last, kAmplified * demands_.depth * floor_), kEpsilon * kLeastScale * floor_);
+    const double lost = kAmplified * std::min(last > 0 ? last : kInf, demands_.depth * floor_);
+    return std::min(std::max(last, lost), kEpsilon * kLeastScale * floor_);
   };
   x.resize(p_.n);
   u.resize(p_.m);

@@ -47,6 +47,7 @@ class Refinement {
   bool correct();
   double stretch();
   [[nodiscard]] bool follows_dependence() const;
+  [[nodiscard]] double plain_miss(Index i) const;
   bool misses_by_rounding();
   bool share_out_conflict();
   void undo_drift();

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, sparse
 
 import normsol
-from benchmarks.problems.hard_small import INF, fit, stated
+from benchmarks.problems.hard_small import INF, fit, small_filter, small_fit, stated, with_rows
 from benchmarks.problems.instance import certificate_error, optimality_error
 from benchmarks.problems.truth import by_oracle
 
@@ -28,50 +28,6 @@ def assert_settled_by_active_set(p, result):
     else:
         assert result.status == "infeasible"
         assert certificate_error(p, result.certificate) < 1e-10
-
-
-def with_rows(p, rows, low, high):
-    rows = np.pad(np.atleast_2d(rows), [(0, 0), (0, len(p.w) - np.shape(rows)[-1])])
-    low, high = np.full(len(rows), low), np.full(len(rows), high)
-    return replace(p, A=np.r_[p.A, rows], row_lb=np.r_[p.row_lb, low], row_ub=np.r_[p.row_ub, high])
-
-
-def numbers(rng, exact):
-    return (
-        (lambda *shape: rng.integers(-4, 5, shape) * 1.0) if exact else lambda *shape: rng.normal(0, 2, shape)
-    )
-
-
-def small_fit(rng):
-    """Any signs, weights and order, with ridges, bands, hard rows and columns that are all but dependent."""
-    m, n, hard = rng.integers(2, 7), rng.integers(1, 5), rng.integers(3)
-    draw = numbers(rng, rng.random() < 0.5)
-    F = draw(m, n)
-    if n > 1 and rng.random() < 0.4:
-        F[:, 0] = F[:, 1] + 2.0 ** -rng.integers(5, 45) * draw(m)
-    y = F @ abs(draw(n)) + rng.choice([0, 2.0**-20, 1]) * draw(m)
-    p = fit(F, y, rng.choice([-INF, 0, -1], n), rng.choice([INF, 0, 2], n))
-    p.A[:, n:] *= rng.choice([-2, 1, 0.125], m)
-    p.w[:] = np.r_[rng.choice([0, 0, 0.5], n), 4.0 ** rng.integers(-5, 6, m)]
-    p.x0[:] = draw(n + m) * (rng.random(n + m) < 0.3)
-    p.row_ub[:] += rng.choice([0, 1, INF] if rng.random() < 0.3 else [0], m)
-    limit = draw(hard)
-    p = with_rows(p, draw(hard, n), limit, limit + rng.choice([0, 1, INF], hard))
-    order = rng.permutation(n + m)
-    return replace(p, A=p.A[:, order], lb=p.lb[order], ub=p.ub[order], w=p.w[order], x0=p.x0[order])
-
-
-def small_filter(rng):
-    m, n = rng.integers(3, 12), rng.integers(1, 5)
-    draw = numbers(rng, rng.random() < 0.5)
-    A = draw(m, n)
-    A[0] = A[1] + 2.0 ** -rng.integers(0, 45) * draw(n)
-    value = A @ draw(n)
-    low, high = value - rng.choice([0, 1, INF, INF], m), value + rng.choice([0, 1, 3], m)
-    high[-1] -= (shift := rng.choice([0, 0, 4]))
-    low[-1] -= shift
-    bounds = rng.choice([-INF, -3, 0], n), rng.choice([INF, 3, 0], n, p=[0.5, 0.4, 0.1])
-    return stated(A, low, high, *bounds, 4.0 ** rng.integers(-8, 9, n), 3 * draw(n))
 
 
 @pytest.mark.parametrize("make", [small_fit, small_filter])

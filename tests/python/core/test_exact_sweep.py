@@ -53,3 +53,17 @@ def test_the_papers_methods_may_stall_but_are_never_wrong(method):
 @pytest.mark.parametrize("tol", [1e-3, 1e-12])
 def test_the_error_follows_tol(tol):
     assert_all_right(sweep(SMALL, range(34, 40), ["solve"], tol=tol))
+
+
+@pytest.mark.parametrize(
+    ("family", "seed", "way"),
+    [
+        pytest.param("small_fit", 52979, "solve", id="a tiny misfit decides between near twins"),
+        pytest.param("decay_rates", 51067, "closest", id="a conflict in rows whose units are vast"),
+        pytest.param("decay_rates", 52699, "closest", id="the same with four terms"),
+        pytest.param("small_filter", 51151, "closest", id="a slight pull holds a bound"),
+        pytest.param("any_units", 3198, "closest", id="rows far apart in size"),
+    ],
+)
+def test_rare_kinds(family, seed, way):
+    assert_all_right(sweep([family], [seed], [way]))
