@@ -45,7 +45,7 @@ Engine::Engine(const Problem& problem, const Checkpoint& checkpoint)
 
 bool Engine::suits(const Problem& problem) {
   const Model& p = space_.model;
-  if (problem.A.rows != p.m || problem.A.cols != p.n - p.residuals) {
+  if (!has_shape(problem.A)) {
     refuse("A has shape (", problem.A.rows, ", ", problem.A.cols, "), but must keep the shape (", p.m, ", ",
            p.n - p.residuals, ")");
   }
@@ -78,6 +78,11 @@ void Engine::set_problem(const Problem& problem, const Checkpoint& checkpoint) {
   std::swap(space_.model, next_model_);
   std::swap(space_.units, next_units_);
   space_.model.equations.A = &space_.matrix;
+}
+
+void Engine::let_go() {
+  space_.system.replace_matrix(!space_.matrix.is_sparse());
+  space_.matrix = Matrix(MatrixView{});
 }
 
 void Engine::solve(const Options& options, const Start& start, Clock::time_point began, Result& result) {

@@ -13,6 +13,9 @@ class Engine {
   /// A long set-up calls `checkpoint`, which may throw.
   explicit Engine(const Problem& problem, const Checkpoint& checkpoint = nullptr);
 
+  [[nodiscard]] bool has_shape(const MatrixView& A) const {
+    return A.rows == model().m && A.cols == model().n - model().residuals;
+  }
   /// Whether the problem has the same soft rows; if not, it needs another engine. Refuses another shape.
   [[nodiscard]] bool suits(const Problem& problem);
   /// These take a problem that suits, and change nothing if they throw. The first keeps the A that is held.
@@ -28,6 +31,8 @@ class Engine {
   Workers& workers() { return space_.workers; }
   /// Makes the next solve independent of the earlier ones.
   void forget() { space_.system.forget(); }
+  /// The same, and drops what refers to the caller's A. `set_problem` must come next.
+  void let_go();
 
   /// Fills `result`, whose memory is reused. Time counts from `began`.
   void solve(const Options& options, const Start& start, Clock::time_point began, Result& result);

@@ -1,6 +1,7 @@
 // The public functions, over the engine.
+#include "api/many_columns.hpp"
 #include "api/set_up.hpp"
-#include "api/wide.hpp"
+#include "api/spare_engine.hpp"
 #include "base/text.hpp"
 #include "engine.hpp"
 #include "platform/compiler.hpp"
@@ -27,13 +28,17 @@ Result solve(const Problem& problem, const Options& options, const Start& start)
   claim_thread_storage();
   const Clock::time_point began = Clock::now();
   Result result;
-  const ShortCut short_cut = solve_if_wide(problem, options, start, began, result);
-  if (short_cut == ShortCut::solved) return result;
-  std::optional<Engine> engine;
-  const auto set_up = [&](const Checkpoint& checkpoint) { engine.emplace(problem, checkpoint); };
-  set_up_in_time(problem, options, began, result, set_up);
-  if (engine && short_cut == ShortCut::failed) engine->take_columns({nullptr, nullptr, true});
-  if (engine) engine->solve(options, start, began, result);
+  ShortCut short_cut(problem);
+  const ShortCut::End end = short_cut.solve(options, start, began, result);
+  if (end == ShortCut::End::solved) return result;
+  std::unique_ptr<Engine> engine;
+  const auto set_up = [&](const Checkpoint& checkpoint) {
+    engine = engine_for(short_cut.problem(), checkpoint);
+  };
+  if (!set_up_in_time(problem, options, began, result, set_up)) return result;
+  if (end == ShortCut::End::failed) engine->take_columns({nullptr, nullptr, true});
+  engine->solve(options, start, began, result);
+  put_aside(std::move(engine));
   return result;
 }
 

@@ -57,6 +57,7 @@ void LocalColumns::check(const Piece& piece) const {
       const auto is_sound = [&](double value) {
         return Term{curve(piece), value, w[0], lb[0], ub[0]}.fault() == nullptr;
       };
+      if (curve(piece) == Curve::line && w[0] < kInf) return std::isfinite(x0.sum()) && is_sound(0);
       const double least = x0.minCoeff();
       const double most = x0.maxCoeff();
       return std::isfinite(x0.sum()) && is_sound(least) && is_sound(most) && is_sound(clip(0, least, most));
@@ -71,6 +72,9 @@ void LocalColumns::check(const Piece& piece) const {
 }
 
 LocalColumns::Bench& LocalColumns::pass(int sums, const std::function<void(const Piece&, Bench&)>& work) {
+  // A solve has at least so many more passes, which repay a thread from the first.
+  constexpr int kLaterPasses = 5;
+  for (int k = 0; benches_.empty() && k < kLaterPasses; ++k) workers_.parts(pass_cost());
   const int parts = workers_.parts(pass_cost());
   while (length(benches_) < parts) benches_.push_back(std::make_unique<Bench>());
   for (int part = 0; part < parts; ++part) {
@@ -169,21 +173,21 @@ void LocalColumns::emit(const Piece& piece, const double* x, const double* z) co
                    output_.y + j, output_.h + j, output_.g + j);
 }
 
-/// Sets the bench's z, x, d and variance, and returns the objective. In the output, a variable that misses a
+/// Sets the bench's z, x, d and variance, and returns their sums. In the output, a variable that misses a
 /// bound by the rounding of its own move is put on it.
-double LocalColumns::place(const Piece& piece, const Vector& u, Bench& bench, bool for_output) const {
+BendingSums LocalColumns::place(const Piece& piece, const Vector& u, Bench& bench, bool for_output) const {
   pull(piece, Entry::plain, u, bench.z.data());
-  const double objective = kernels().bend(bending(piece, bench)).objective;
-  if (!for_output || output_.x == nullptr) return objective;
+  const BendingSums sums = kernels().bend(bending(piece, bench));
+  if (!for_output || output_.x == nullptr) return sums;
   auto x = piece.of(bench.x);
   const auto lb = read(kLb, piece);
   const auto ub = read(kUb, piece);
   const auto gap = (x - lb).min(ub - x);
   const auto slack = kRoundingShare * (x - read(kX0, piece)).abs();
-  if (curve(piece) <= Curve::relative_line && gap.min(slack - gap).maxCoeff() > 0)
+  if (sums.free > 0 && curve(piece) <= Curve::relative_line && gap.min(slack - gap).maxCoeff() > 0)
     x = (gap < slack).select((x - lb < ub - x).select(lb, ub), x);
   emit(piece, x.data(), bench.z.data());
-  return objective;
+  return sums;
 }
 
 void LocalColumns::write(const Vector& u) {
@@ -198,8 +202,8 @@ double LocalColumns::count_doubtful(const Vector& u, const Doubt& doubt) {
   written_.resize(0);
   const auto count = [&](const Piece& piece, Bench& bench) {
     if (bench.totals[0] > 0) return;
-    place(piece, u, bench, true);
-    bench.totals[0] = static_cast<double>(is_doubtful(piece, doubt, bench));
+    if (place(piece, u, bench, true).free > 0)
+      bench.totals[0] = static_cast<double>(is_doubtful(piece, doubt, bench));
   };
   const double doubtful = pass(0, count).totals[0];
   if (doubtful == 0) written_ = u;
@@ -276,7 +280,7 @@ LocalColumns::Selection LocalColumns::select(const Vector& u, const Vector& befo
   const bool moved = u != before;
   written_.resize(0);
   const Bench& whole = pass(2, [&](const Piece& piece, Bench& bench) {
-    bench.totals[0] += place(piece, u, bench, moved);
+    bench.totals[0] += place(piece, u, bench, moved).objective;
     const auto x0 = read(kX0, piece);
     const auto w = read(kW, piece);
     const auto lb = read(kLb, piece);

@@ -109,7 +109,7 @@ class LocalColumns : public Columns {
   }
   [[nodiscard]] Eigen::Map<const Eigen::ArrayXd> read(int field, const Piece& piece) const;
   void check(const Piece& piece) const;
-  double place(const Piece& piece, const Vector& u, Bench& bench, bool for_output) const;
+  BendingSums place(const Piece& piece, const Vector& u, Bench& bench, bool for_output) const;
   void emit(const Piece& piece, const double* x, const double* z) const;
   bool is_doubtful(const Piece& piece, const Doubt& doubt, Bench& bench) const;
   void read_terms(Vector& Ax, Vector& terms) const;

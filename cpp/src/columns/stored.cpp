@@ -106,6 +106,8 @@ void StoredColumns::sum(const Vector& u, const Vector& du, bool with_units, Posi
 
 BendingSums StoredColumns::add_position(const Piece& piece, const Vector& u, const Vector& du,
                                         bool with_units, Bench& bench) const {
+  if (A_.rows() == 1 && has_only_ones() && A_.entries() == A_.cols())
+    return add_to_total(piece, u[0], du.size() > 0 ? du[0] : 0, with_units, bench);
   Bending task = bending(piece, bench);
   if (at_origin_) {
     piece.of(bench.z).setZero();
@@ -127,6 +129,21 @@ BendingSums StoredColumns::add_position(const Piece& piece, const Vector& u, con
   return sums;
 }
 
+/// A row of ones has the same pull on every variable, and the kernel's own sums.
+BendingSums StoredColumns::add_to_total(const Piece& piece, double u, double du, bool with_units,
+                                        Bench& bench) const {
+  static constexpr std::array<double, kPieceSize> kNoPull{};
+  Bending task = bending(piece, bench);
+  task.yield = Yield::totals;
+  task.z = task.dz = kNoPull.data();
+  task.z_plus = u;
+  task.dz_plus = du;
+  const BendingSums sums = kernels().bend(task);
+  for (int k = 0; k < 3; ++k) bench.sums[k][0] += sums.of[k];
+  if (with_units) bench.sums[3][0] += sums.of[3] - sums.of[2];
+  return sums;
+}
+
 Support StoredColumns::find_support(const Vector& ray, double slight) {
   keep_slopes();
   Support support = LocalColumns::find_support(ray, slight);
@@ -137,7 +154,7 @@ Support StoredColumns::find_support(const Vector& ray, double slight) {
 
 LowerTriangle StoredColumns::assemble() {
   if (A_.rows() == 1) return {diagonal_.data(), 1, 1};
-  if (!form_) form_ = dense_form(A_, false);
+  if (!form_) form_ = dense_form(A_, false, &products_);
   Vector diagonal(A_.rows());
   form_->assemble(d_.data(), diagonal, workers_);
   return form_->matrix();

@@ -1,8 +1,8 @@
 // The columns of a stored matrix.
 #pragma once
 
-#include "columns/even_columns.hpp"
 #include "columns/local.hpp"
+#include "linalg/even_columns.hpp"
 #include "linalg/system.hpp"
 
 namespace normsol {
@@ -34,6 +34,7 @@ class StoredColumns final : public LocalColumns {
   void push(const Piece& piece, Entry kind, const double* x, Vector& y) const override;
   BendingSums add_position(const Piece& piece, const Vector& u, const Vector& du, bool with_units,
                            Bench& bench) const override;
+  BendingSums add_to_total(const Piece& piece, double u, double du, bool with_units, Bench& bench) const;
   void aim_at(const Vector& u) override { at_origin_ = u.isZero(0); }
   void keep_slopes();
 

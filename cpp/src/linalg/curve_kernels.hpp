@@ -177,16 +177,16 @@ BendingSums bend_along(const Bending& bending) {
     const T dz = load<T>(b.dz + i) + all<T>(b.dz_plus);
     const auto add = [&](int k, T value) NORMSOL_INLINE_LAMBDA {
       of[k].add(value);
-      store(b.to[k] + i, load<T>(b.to[k] + i) + value);
+      if constexpr (Y != Yield::totals) store(b.to[k] + i, load<T>(b.to[k] + i) + value);
     };
     if constexpr (Y == Yield::products) {
       add(0, at.d * dz);
       return;
-    } else if constexpr (Y == Yield::sums) {
+    } else if constexpr (Y != Yield::values) {
       add(0, at.x);
-      if (any_less(at.x, zero)) add(1, lesser(at.x, zero));
+      if (Y == Yield::totals || any_less(at.x, zero)) add(1, lesser(at.x, zero));
       add(2, at.d);
-      if (b.to[3] != nullptr) add(3, at.variance);
+      if (Y == Yield::totals || b.to[3] != nullptr) add(3, at.variance);
     } else {
       store(b.to[0] + i, at.x);
       store(b.to[1] + i, at.d);
@@ -206,6 +206,9 @@ BendingSums bend_along(const Bending& bending) {
 template <Curve C, Growth G = Growth::computed>
 BendingSums bend_along(const Bending& b) {
   if (b.yield == Yield::values) return bend_along<C, G, Yield::values>(b);
+  if constexpr (G == Growth::computed) {
+    if (b.yield == Yield::totals) return bend_along<C, G, Yield::totals>(b);
+  }
   return b.yield == Yield::sums ? bend_along<C, G, Yield::sums>(b) : bend_along<C, G, Yield::products>(b);
 }
 

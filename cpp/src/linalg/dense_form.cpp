@@ -1,8 +1,10 @@
 // The normal matrix held densely, and updated by the columns whose weights changed.
 #include <Eigen/Cholesky>
 #include <array>
+#include <cstring>
 #include <optional>
 
+#include "linalg/even_columns.hpp"
 #include "linalg/form.hpp"
 #include "linalg/supernodal.hpp"
 
@@ -19,8 +21,8 @@ constexpr double kMostShrinkage = 256;
 
 class DenseForm final : public Form {
  public:
-  DenseForm(const Matrix& A, bool pivoted)
-      : A_(A), m_(A.rows()), ld_(padded(m_)), pivoted_(pivoted && m_ <= kMostPivoted) {
+  DenseForm(const Matrix& A, bool pivoted, const EvenColumns* even)
+      : A_(A), even_(even), m_(A.rows()), ld_(padded(m_)), pivoted_(pivoted && m_ <= kMostPivoted) {
     const double pairs =
         square(1 + static_cast<double>(A.entries()) / std::max(1.0, static_cast<double>(A.cols()))) / 2;
     by_entries_ = A.is_sparse() && pairs < dense_column_cost(m_);
@@ -33,6 +35,7 @@ class DenseForm final : public Form {
     if (!reusable || !update(d, workers)) {
       Pacer(&workers).clear(matrix_.data(), ld_ * m_);
       weights_.setZero();
+      in_use_ = 0;
       peak_.setZero();
       list_changes(d);
       add_changes(d, workers);
@@ -122,8 +125,8 @@ class DenseForm final : public Form {
 
   /// Returns false if the matrix is better formed afresh.
   bool update(const double* d, Workers& workers) {
-    const Index in_use = list_changes(d);
-    if (changes_ >= in_use) return false;
+    list_changes(d);
+    if (changes_ >= in_use_) return false;
     add_changes(d, workers);
     for (Index i = 0; i < m_; ++i) {
       if (matrix_.data()[i + i * ld_] * kMostShrinkage < peak_[i]) return false;
@@ -131,17 +134,23 @@ class DenseForm final : public Form {
     return true;
   }
 
-  /// Returns how many columns have a weight.
-  Index list_changes(const double* d) {
+  /// The last steps change few, so most runs of columns are passed over.
+  void list_changes(const double* d) {
+    constexpr Index kRun = 64;
+    const double* weights = weights_.data();
+    int* changed = changed_.data();
     Index changes = 0;
-    Index in_use = 0;
-    for (int j = 0; j < A_.cols(); ++j) {
-      changed_[changes] = j;
-      changes += static_cast<Index>(d[j] != weights_[j]);
-      in_use += static_cast<Index>(d[j] != 0);
+    for (Index first = 0; first < A_.cols(); first += kRun) {
+      const Index end = std::min(first + kRun, A_.cols());
+      if (std::memcmp(d + first, weights + first, (end - first) * sizeof(double)) == 0) continue;
+      for (Index j = first; j < end; ++j) {
+        changed[changes] = static_cast<int>(j);
+        changes += static_cast<Index>(d[j] != weights[j]);
+      }
     }
     changes_ = changes;
-    return in_use;
+    for (Index k = 0; k < changes; ++k)
+      in_use_ += static_cast<Index>(d[changed[k]] != 0) - static_cast<Index>(weights[changed[k]] != 0);
   }
 
   void add_changes(const double* d, Workers& workers) {
@@ -168,15 +177,18 @@ class DenseForm final : public Form {
     for (int part = 1; summed && part < parts; ++part) {
       Vector::Map(matrix_.data(), ld_ * m_) += Vector::Map(own_matrix(part), ld_ * m_);
     }
-    std::copy_n(d, A_.cols(), weights_.data());
+    for (Index k = 0; k < changes_ && !by_entries_; ++k) weights_[changed_[k]] = d[changed_[k]];
   }
 
-  void add_sparse_columns(const double* d, const int* columns, Index count, double* to) const {
+  void add_sparse_columns(const double* d, const int* columns, Index count, double* to) {
+    std::array<double, kPanelWidth> changes;  // NOLINT(cppcoreguidelines-pro-type-member-init)
+    for (Index k = 0; k < count; ++k)
+      changes[k] = d[columns[k]] - std::exchange(weights_[columns[k]], d[columns[k]]);
+    if (even_ != nullptr && even_->add_products(columns, count, changes.data(), to, ld_)) return;
     const SparseColumns A = A_.sparse();
     for (Index k = 0; k < count; ++k) {
-      const int j = columns[k];
-      A.with_column(j, [to, ld = ld_, change = d[j] - weights_[j]](
-                           const int* rows, const double* __restrict values, auto length) {
+      A.with_column(columns[k], [to, ld = ld_, change = changes[k]](
+                                    const int* rows, const double* __restrict values, auto length) {
         for (int p = 0; p < length; ++p) {
           double* __restrict column = to + rows[p] * ld;
           const double factor = change * values[p];
@@ -205,6 +217,7 @@ class DenseForm final : public Form {
   }
 
   const Matrix& A_;
+  const EvenColumns* even_;
   Index m_, ld_;
   bool pivoted_;
   bool by_entries_;  ///< whether columns are so sparse that they are added entry by entry
@@ -215,7 +228,7 @@ class DenseForm final : public Form {
   Vector weights_, peak_;
   bool valid_ = false;
   Indices changed_;
-  Index changes_ = 0;
+  Index changes_ = 0, in_use_ = 0;  ///< the latter counts the columns that have a weight
   std::vector<Buffer> spaces_;
 
   Eigen::MatrixXd shifted_;
@@ -226,8 +239,8 @@ class DenseForm final : public Form {
 
 }  // namespace
 
-std::unique_ptr<Form> dense_form(const Matrix& A, bool pivoted) {
-  return std::make_unique<DenseForm>(A, pivoted);
+std::unique_ptr<Form> dense_form(const Matrix& A, bool pivoted, const EvenColumns* even) {
+  return std::make_unique<DenseForm>(A, pivoted, even);
 }
 
 }  // namespace normsol

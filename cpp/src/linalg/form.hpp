@@ -7,6 +7,8 @@
 
 namespace normsol {
 
+class EvenColumns;
+
 /// A view of a symmetric matrix, whose entries above the diagonal mean nothing.
 struct LowerTriangle {
   const double* values = nullptr;
@@ -47,7 +49,7 @@ class Form {
 };
 
 /// The whole m x m matrix, for a dense or a sparse A. `pivoted` asks for Eigen's LDLT up to a larger size.
-std::unique_ptr<Form> dense_form(const Matrix& A, bool pivoted);
+std::unique_ptr<Form> dense_form(const Matrix& A, bool pivoted, const EvenColumns* even = nullptr);
 
 /// The dense form of the listed rows alone. The others must have a shift so large that they stand apart.
 std::unique_ptr<Form> few_rows_form(const Matrix& A, const Indices& rows);

@@ -65,18 +65,23 @@ void tile(Index rows, Index depth, const double* a, const double* b, double* c, 
   }
 }
 
-/// Copies `count` rows of A from `first` on, times d if given, as `depth` columns of Height entries.
+/// Copies `count` rows of A from `first` on, times d if given, as `depth` columns of Height entries. What a
+/// tile reads of the rest is zero.
 template <Index Height>
 void pack(const PanelUpdate& u, Index first, Index count, const double* d, double* to) {
   const double* from = u.a + first;
+  const Index whole = count / kLanes * kLanes;
   for (Index k = 0; k < u.depth; ++k, from += u.lda, to += Height) {
     const double scale = d == nullptr ? 1 : d[k];
     if (count == Height) {
       NORMSOL_UNROLL(4)
       for (Index i = 0; i < Height; i += kLanes) store(to + i, load(from + i) * all(scale));
     } else {
-      NORMSOL_UNROLL(24)
-      for (Index i = 0; i < Height; ++i) to[i] = i < count ? from[i] * scale : 0;
+      for (Index i = 0; i < whole; i += kLanes) store(to + i, load(from + i) * all(scale));
+      if (whole < count) store(to + whole, load_some(from + whole, count - whole) * all(scale));
+      if constexpr (Height == kCols && kCols > kLanes) {
+        for (Index i = count; i < Height; ++i) to[i] = 0;
+      }
     }
   }
 }
@@ -109,27 +114,31 @@ void update(const PanelUpdate& u, double* scratch) {
     pack<kCols>(u, j, least(kCols, u.cols - j), u.d, slivers + j * u.depth);
   }
   const Index fetch = (u.depth * kCols + u.cols - 1) / u.cols;
-  for (Index i = 0; i < u.rows; i += kRows) {
-    const Index rows = least(kRows, u.rows - i);
+  // A short strip costs least at the top of the triangle.
+  const Index spare = (u.rows - 1) % kRows / kLanes * kLanes + kLanes;
+  for (Index i = 0, rows = 0; i < u.rows; i += rows) {
+    rows = least(i == 0 ? spare : kRows, u.rows - i);
     pack<kRows>(u, i, rows, nullptr, strip);
     const bool whole_rows = rows % kLanes == 0 && unbroken(u, i, rows);
-    Index fetched = i + kRows < u.rows ? 0 : u.depth;
+    Index fetched = i + rows < u.rows ? 0 : u.depth;
     for (Index j = 0; j < least(u.cols, i + rows); j += kCols) {
       // The next strip lies in `depth` distant places, which no hardware prefetcher follows.
       for (const Index end = least(fetched + fetch, u.depth); fetched < end; ++fetched) {
-        const double* next = u.a + fetched * u.lda + i + kRows;
+        const double* next = u.a + fetched * u.lda + i + rows;
         for (Index p = kCacheLine - 1; p < kRows + kCacheLine - 1; p += kCacheLine) fetch_for_later(next + p);
       }
       const Index cols = least(kCols, u.cols - j);
       const double* sliver = slivers + j * u.depth;
+      const Index above = j > i ? (j - i) / kLanes * kLanes : 0;  // the diagonal
       if (whole_rows && cols == kCols && unbroken(u, j, cols)) {
-        tile(rows, u.depth, strip, sliver, u.c + place(u, i) + place(u, j) * u.ldc, u.ldc);
+        tile(rows - above, u.depth, strip + above, sliver, u.c + place(u, i + above) + place(u, j) * u.ldc,
+             u.ldc);
       } else {
         alignas(Pack) double part[kRows * kCols];
         NORMSOL_UNROLL(24)
         for (Index p = 0; p < kRows * kCols; p += kLanes) store(part + p, Pack{});
-        tile(rows, u.depth, strip, sliver, part, kRows);
-        scatter(u, i, rows, j, cols, part);
+        tile(rows - above, u.depth, strip + above, sliver, part, kRows);
+        scatter(u, i + above, rows - above, j, cols, part);
       }
     }
   }
@@ -247,6 +256,36 @@ void add_any(Entry kind, Index rows, Index cols, const double* a, Index ld, cons
   if (kind == Entry::squared) add<Entry::squared, Transposed>(rows, cols, a, ld, x, y);
 }
 
+template <Index Cols>
+void add_columns_with_terms(Index rows, const double* a, Index ld, const double* x, double* y,
+                            double* terms) {
+  Total totals[Cols];
+  Total sizes[Cols];
+  sweep(rows, [&](Index i, auto zero) NORMSOL_INLINE_LAMBDA {
+    using T = decltype(zero);
+    const T factor = load<T>(x + i);
+    NORMSOL_UNROLL(4)
+    for (Index j = 0; j < Cols; ++j) {
+      const T value = load<T>(a + i + j * ld);
+      totals[j].add_product(value, factor);
+      sizes[j].add_product(magnitude(value), magnitude(factor));
+    }
+  });
+  NORMSOL_UNROLL(4)
+  for (Index j = 0; j < Cols; ++j) {
+    y[j] += totals[j].value();
+    terms[j] += sizes[j].value();
+  }
+}
+
+void add_with_terms(Index rows, Index cols, const double* a, Index ld, const double* x, double* y,
+                    double* terms) {
+  Index j = 0;
+  for (; j + kGroup <= cols; j += kGroup)
+    add_columns_with_terms<kGroup>(rows, a + j * ld, ld, x, y + j, terms + j);
+  for (; j < cols; ++j) add_columns_with_terms<1>(rows, a + j * ld, ld, x, y + j, terms + j);
+}
+
 void forward(Index rows, Index cols, const double* a, Index ld, double* x) {
   Index j = 0;
   for (; j + kGroup <= cols; j += kGroup) {
@@ -330,13 +369,6 @@ void cross(const CrossProducts& products) {
 // ---- Products in twice the precision
 
 #if defined(__AVX2__) || defined(NORMSOL_NEON_PACKS)
-
-/// The first `count` entries, and zeros.
-Pack load_some(const double* from, Index count) {
-  double some[kLanes];
-  for (Index i = 0; i < kLanes; ++i) some[i] = i < count ? from[i] : 0;
-  return load(some);
-}
 
 template <class T>
 NORMSOL_ALWAYS_INLINE void add_exactly(T term, T& high, T& low) {
@@ -441,7 +473,8 @@ Index advance(const ClippedPath& path, double step, double* inside) {
 
 }  // namespace
 
-extern const Kernels NORMSOL_KERNELS = {update, factor,  forward, backward, add_any<false>, add_any<true>,
-                                        slope,  advance, bend,    cross,    add_precisely,  dot_precisely};
+extern const Kernels NORMSOL_KERNELS = {update,        factor,         forward,      backward, add_any<false>,
+                                        add_any<true>, add_with_terms, slope,        advance,  bend,
+                                        cross,         add_precisely,  dot_precisely};
 
 }  // namespace normsol

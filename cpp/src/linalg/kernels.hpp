@@ -59,6 +59,7 @@ struct Lane {
 enum class Yield : std::uint8_t {
   values,    ///< x, d and the unit squared are stored in `to`, in that order
   sums,      ///< x, its negative part, d and the unit squared are added to `to`, and summed
+  totals,    ///< those four are only summed
   products,  ///< d dz is added to the first of `to`, and summed
 };
 
@@ -112,6 +113,9 @@ struct Kernels {
                       double* y);
   void (*add_transposed)(Entry entry, Index rows, Index cols, const double* a, Index ld, const double* x,
                          double* y);
+  /// y += A'x, and terms += |A|'|x|.
+  void (*add_with_terms)(Index rows, Index cols, const double* a, Index ld, const double* x, double* y,
+                         double* terms);
   PathSlope (*slope)(const ClippedPath& path, double step);
   /// Moves t and x along the path, and sets `inside` to `scale` where t is within its limits and to 0
   /// elsewhere. Returns how many entries of `inside` changed.

@@ -72,15 +72,16 @@ void check_shape(const MatrixView& A) {
   if (is_dense(A) && A.values == nullptr && A.rows * A.cols > 0) refuse("A has no values");
 }
 
-/// Whether the indices are in range and increase along each column or row. Its loops have no branch.
-bool is_canonical(const MatrixView& A, Index outers, Index inners, Pacer& pacer) {
+/// Whether the indices increase along each column or row; or nothing, if any is out of range. Its loops have
+/// no branch.
+std::optional<bool> is_canonical(const MatrixView& A, Index outers, Index inners, Pacer& pacer) {
   const int* starts = A.starts;
   const int* indices = A.indices;
   int faults = 0;
   for (Index outer = 0; outer < outers; ++outer)
     faults += static_cast<int>(starts[outer + 1] < starts[outer]);
   const int stored = starts[outers];
-  if (faults > 0 || stored > A.stored) return false;
+  if (faults > 0 || stored > A.stored) return std::nullopt;
   if (stored == 0) return true;
   const auto last = static_cast<unsigned>(inners - 1);
   const auto signs_of = [last](unsigned index) { return index | (last - index); };
@@ -102,7 +103,7 @@ bool is_canonical(const MatrixView& A, Index outers, Index inners, Pacer& pacer)
       if (p > 0 && p < starts[outer + 1]) descents -= static_cast<int>(indices[p] <= indices[p - 1]);
     }
   });
-  return static_cast<int>(signs) >= 0 && descents == 0;
+  return static_cast<int>(signs) >= 0 ? std::optional(descents == 0) : std::nullopt;
 }
 
 /// Returns whether the indices increase along each column or row.
@@ -115,25 +116,21 @@ bool check_indices(const MatrixView& A, Pacer pacer) {
     refuse("A is sparse, but lacks one of its three arrays");
   }
   if (starts[0] != 0) refuse("A.indptr[0] is ", starts[0], ", but must be 0");
-  if (is_canonical(A, outers, inners, pacer)) return true;
-  bool increasing = true;
+  if (const std::optional<bool> increasing = is_canonical(A, outers, inners, pacer)) return *increasing;
   for (Index outer = 0; outer < outers; ++outer) {
     if (starts[outer + 1] < starts[outer] || starts[outer + 1] > A.stored) {
       refuse("A.indptr[", outer + 1, "] is ", starts[outer + 1], ", but must lie between ", starts[outer],
              " and the ", A.stored, " stored entries");
     }
-    int previous = -1;
     for (int p = starts[outer]; p < starts[outer + 1]; ++p) {
       const int index = A.indices[p];
       if (index < 0 || index >= inners) {
         refuse("A.indices[", p, "] is ", index, ", but A has ", inners, by_columns ? " rows" : " columns");
       }
-      increasing &= index > previous;
-      previous = index;
     }
     pacer.advance(starts[outer + 1] - starts[outer]);
   }
-  return increasing;
+  return false;
 }
 
 /// Calls visit(i, j, value) for each stored entry of a sparse view.
@@ -193,7 +190,10 @@ Matrix::Matrix(const MatrixView& view, const Workers* workers) : view_(view), wo
     return;
   }
   OwnedMatrix copy =
-      OwnedMatrix::sparse(rows(), cols(), [&](auto visit) { for_each_stored(view, pacer, visit); }, pacer);
+      view.layout == Layout::csc
+          ? OwnedMatrix::copy_of_columns(view, pacer)
+          : OwnedMatrix::sparse(
+                rows(), cols(), [&](auto visit) { for_each_stored(view, pacer, visit); }, pacer);
   copy.sum_duplicates(pacer);
   adopt(std::move(copy));
 }

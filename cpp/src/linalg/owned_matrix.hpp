@@ -53,6 +53,9 @@ class OwnedMatrix {
     return A;
   }
 
+  /// Of compressed columns whose indices have been checked.
+  static OwnedMatrix copy_of_columns(const MatrixView& given, Pacer pacer);
+
   /// Sorts each sparse column, and sums the entries of one row.
   void sum_duplicates(Pacer pacer = Pacer());
 

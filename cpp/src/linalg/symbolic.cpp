@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "linalg/bit_order.hpp"
 #include "linalg/kernels.hpp"
 #include "linalg/ordering.hpp"
 
@@ -36,6 +37,7 @@ void for_neighbours(const Pattern& pattern, const Elimination& e, int k, Pacer& 
 }
 
 void find_tree(const Pattern& pattern, Elimination& e, Pacer pacer) {
+  e.position = inverse(e.original);
   e.parent.assign(pattern.order(), -1);
   Indices shortcut(pattern.order(), -1);
   for (int k = 0; k < pattern.order(); ++k) {
@@ -67,6 +69,10 @@ Indices put_in_postorder(Elimination& e) {
   Indices original(order);
   Indices parent(order);
   Indices& sizes = free_end;
+  if (!e.counts.empty()) {
+    for (int k = 0; k < order; ++k) parent[renumbered[k]] = e.counts[k];
+    std::swap(parent, e.counts);
+  }
   for (int k = 0; k < order; ++k) {
     original[renumbered[k]] = e.original[k];
     parent[renumbered[k]] = e.parent[k] == -1 ? -1 : renumbered[e.parent[k]];
@@ -104,8 +110,6 @@ void count_columns(const Pattern& pattern, const Indices& subtree_size, Eliminat
   }
   for (int k = 0; k < order; ++k) {
     if (e.parent[k] != -1) marks[e.parent[k]] += marks[k];
-    e.entries += marks[k];
-    e.flops += square(marks[k]);
   }
 }
 
@@ -190,12 +194,18 @@ Elimination eliminate(const Pattern& pattern, Pacer pacer) {
   if (is_in_order(pattern)) {
     e.original.resize(pattern.order());
     std::iota(e.original.begin(), e.original.end(), 0);
+  } else if (pattern.order() <= kMostBitNodes) {
+    order_by_bits(pattern, e);
   } else {
     e.original = minimum_degree(pattern, pacer);
   }
-  e.position = inverse(e.original);
-  find_tree(pattern, e, pacer);
-  count_columns(pattern, put_in_postorder(e), e, pacer);
+  if (e.parent.empty()) find_tree(pattern, e, pacer);
+  const Indices subtree_size = put_in_postorder(e);
+  if (e.counts.empty()) count_columns(pattern, subtree_size, e, pacer);
+  for (const int count : e.counts) {
+    e.entries += count;
+    e.flops += square(count);
+  }
   put_thin_first(e);
   return e;
 }

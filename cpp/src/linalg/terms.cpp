@@ -9,6 +9,15 @@ void multiply_with_terms(const Matrix& A, const Vector& x, Vector& y, Vector& te
   const Index m = A.rows();
   y.resize(m);
   terms.resize(m);
+  if (A.is_by_rows()) {
+    y.setZero();
+    terms.setZero();
+    workers.share(workers.parts(A.product_cost()), m, [&](int, Index first, Index count) {
+      kernels().add_with_terms(A.cols(), count, A.dense().values + first * A.cols(), A.cols(), x.data(),
+                               y.data() + first, terms.data() + first);
+    });
+    return;
+  }
   if (A.is_mostly_dense()) {
     scratch.head(A.cols()) = x.head(A.cols()).cwiseAbs();
     A.multiply(x.data(), y.data(), workers);

@@ -22,6 +22,9 @@ constexpr double kOvershot = 0.5;
 constexpr double kFirmer = 0.03;
 /// It falls too if fewer than one change in so many is a row that lets go.
 constexpr Index kChangesPerRelease = 20;
+/// A free variable of zero weight is held only if it is beyond its bound by this share of the worst. To hold
+/// that one often brings back the others, and to hold all may leave the rows no solution.
+constexpr double kWorthHolding = 0.3;
 /// Nanoseconds for each variable in one pass along the path.
 constexpr double kPathCost = 2;
 
@@ -257,6 +260,11 @@ Index ActiveSet::release_rows() {
 /// A free one ignores its bounds for the length of a step.
 Index ActiveSet::classify_weightless() {
   const Model& p = space_.model;
+  double worst = 0;
+  for (const int j : p.weightless) {
+    const double beyond = t[j] - clip(t[j], p.lb[j], p.ub[j]);
+    if (beyond != 0 && d[j] > 0) worst = std::max(worst, square(beyond) / space_.units.variance[j]);
+  }
   Index changes = 0;
   for (Index k = 0; k < length(p.weightless); ++k) {
     const int j = p.weightless[k];
@@ -264,7 +272,9 @@ Index ActiveSet::classify_weightless() {
     x[j] = clip(t[j], p.lb[j], p.ub[j]);
     const double outwards = t[j] - x[j];
     const bool was_held = scale_[j] == variance;
-    const bool held = outwards != 0 && (!was_held || outwards * pull_[k] >= 0);
+    const bool held =
+        outwards != 0 &&
+        (was_held ? outwards * pull_[k] >= 0 : square(outwards) >= square(kWorthHolding) * worst * variance);
     changes += static_cast<Index>(held != was_held);
     scale_[j] = held ? variance : variance / proximal;
     low_[j] = held ? p.lb[j] : -kInf;

@@ -31,12 +31,14 @@ InteriorPoint::InteriorPoint(Workspace& space) : space_(space) {
   };
   const Index lower = list(p.lb);
   const Index count = list(p.ub);
-  for (Array* a : {&sign, &bound, &s, &l, &bound_residual}) a->resize(count);
+  for (Array* a : {&sign, &bound, &s, &l, &bound_residual}) make_room(*a, count);
+  space.pause();
   for (Index k = 0; k < count; ++k) {
     sign[k] = k < lower ? 1 : -1;
     bound[k] = k < lower ? p.lb[variable[k]] : p.ub[variable[k]];
   }
-  z.resize(p.size());
+  for (Vector* v : {&x, &z, &dual_residual}) make_room(*v, p.size());
+  space.pause();
   u.resize(p.m);
   r.resize(p.m);
 }
@@ -48,6 +50,7 @@ void InteriorPoint::start_cold(const ActiveSet& cold, double boldness) {
   for (const int j : p.weightless) d[j] *= kFreer;
   space_.system.set(d, kStartDelta * units.row_size);
   space_.system.solve_roughly(cold.r, u, z, kStartAccuracy * cold.norm);
+  space_.pause();
   x = cold.x + d.cwiseProduct(z);
   u.setZero();
   z.setZero();
@@ -56,6 +59,7 @@ void InteriorPoint::start_cold(const ActiveSet& cold, double boldness) {
   for (Index k = 0; k < s.size(); ++k) {
     size = std::max(size, sign[k] * (bound[k] - x[variable[k]]) / std::sqrt(units.variance[variable[k]]));
   }
+  space_.pause();
   place_pairs(x, boldness * size, (p.weightless.empty() ? kLargerMultipliers : 1) * boldness * size);
 }
 

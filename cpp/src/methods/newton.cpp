@@ -145,7 +145,7 @@ std::optional<Outcome> Newton::seek_verdict() {
   if (space_.provisional) return Outcome::unconfirmed;
   const ErrorBound::Finding finding = verifier.confirm_quickly();
   if (finding == ErrorBound::Finding::within_tol) return Outcome::optimal;
-  if (finding == ErrorBound::Finding::too_rough && !at_rounding) return std::nullopt;
+  if (finding == ErrorBound::Finding::too_rough && !at_rounding && error_ > kEpsilon) return std::nullopt;
   if (error_ < kSlowFall * refined_at_) {
     if (verifier.confirm_by_refinement()) return Outcome::optimal;
     refined_at_ = error_;

@@ -84,13 +84,18 @@ PrimalDual::PrimalDual(Workspace& space, Newton& newton, Origin origin)
       careful_(origin == Origin::far || !space.model.weightless.empty()) {
   for (Direction* direction : {&step_, &trial_}) {
     direction->u.resize(space_.model.m);
-    direction->z.resize(space_.model.size());
-    direction->s.resize(point_.s.size());
+    for (Vector* v : {&direction->x, &direction->z}) make_room(*v, space_.model.size());
+    for (Array* a : {&direction->s, &direction->l}) make_room(*a, point_.s.size());
   }
+  for (Vector* v : {&d_, &f_}) make_room(*v, space_.model.size());
+  for (Array* a : {&target_, &inverse_s_, &inverse_l_}) make_room(*a, point_.s.size());
 }
 
 Outcome PrimalDual::run() {
-  const Outcome outcome = guarded([&] { return iterate(); }, [&] { offer_point(); });
+  const Outcome outcome = guarded([&] { return iterate(); },
+                                  [&] {
+                                    if (started_) space_.verifier.offer(point_.x, point_.u);
+                                  });
   return outcome == Outcome::stalled && space_.verifier.is_near() ? Outcome::unconfirmed : outcome;
 }
 
@@ -116,6 +121,7 @@ void PrimalDual::start() {
     space_.monitor->before_step();
     point_.start_cold(newton_.point(), origin_ == Origin::far ? kFar : 1);
   }
+  space_.pause();
   started_ = true;
   point_.measure();
   judge_progress();
@@ -128,7 +134,6 @@ void PrimalDual::record(double step) {
 }
 
 void PrimalDual::offer_point() {
-  if (!started_) return;
   point_.round_to_face(trial_.x, trial_.u);
   if (space_.verifier.offer(trial_.x, trial_.u) > space_.verifier.near())
     space_.verifier.offer(point_.x, point_.u);
@@ -162,6 +167,7 @@ void PrimalDual::factor() {
   for (Index j = p.n; j < p.size(); ++j) d_[j] = kSlackProximal / variance[j];
   for (Index k = 0; k < inverse_s_.size(); ++k) d_[point_.variable[k]] += point_.l[k] * inverse_s_[k];
   d_ = (variance.array() > 0).select(d_.cwiseInverse(), 0);
+  space_.pause();
   newton_.point().regularise(0, point_.scale, point_.u, e_);
   space_.system.set(d_, e_);
 }
@@ -183,6 +189,7 @@ void PrimalDual::solve(Direction& to, bool refine) {
   } else {
     space_.system.solve_roughly(rhs_, to.u, to.z, kRougher * tolerance);
   }
+  space_.pause();
   to.x = f_ + d_.cwiseProduct(to.z);
   for (Index k = 0; k < count; ++k) to.s[k] = at.sign[k] * to.x[at.variable[k]] + at.bound_residual[k];
   to.l = (target_ - at.l * to.s) * inverse_s_;
@@ -245,6 +252,7 @@ void PrimalDual::take_step() {
   infeasibility_ *= 1 - primal;
   ++steps_;
   short_steps_ = std::max(primal, dual) < kCrawlingStep ? short_steps_ + 1 : 0;
+  space_.pause();
   const double previous_norm = point_.norm;
   const double previous_pull = point_.pull;
   point_.measure();

@@ -1,6 +1,6 @@
 #include "methods/summed_point.hpp"
 
-#include "columns/even_columns.hpp"
+#include "linalg/even_columns.hpp"
 #include "methods/row_model.hpp"
 #include "verify/face_weights.hpp"
 #include "verify/summed_farkas.hpp"

@@ -208,6 +208,17 @@ T load(const double* from) {
   }
 }
 
+/// The first `count` entries, and zeros.
+inline Pack load_some(const double* from, std::ptrdiff_t count) {
+#if defined(__AVX512F__)
+  return {_mm512_maskz_loadu_pd(static_cast<__mmask8>((1U << static_cast<unsigned>(count)) - 1), from)};
+#else
+  double some[kLanes];
+  for (std::ptrdiff_t i = 0; i < kLanes; ++i) some[i] = i < count ? from[i] : 0;
+  return load(some);
+#endif
+}
+
 template <class T = Pack>
 T all(double value) {
   if constexpr (sizeof(T) == sizeof(double)) {

@@ -43,10 +43,17 @@ Presolve::Presolve(Workspace& whole)
   const double progress = p_.weightless.empty() ? kLeastProgress : kLeastProgressWeightless;
   for (Index settled = p_.m;
        !conflict_ && static_cast<double>(settled) > progress * static_cast<double>(p_.m);) {
+    const bool first = settled == p_.m;
     settled = judge_rows();
+    // A sweep seldom removes as much again as the rows that call for it.
+    if (first && static_cast<double>(settled) <= progress * static_cast<double>(p_.m) &&
+        2 * gain() < least_gain())
+      return;
     if (settled > 0) sweep_columns();
   }
-  for (int i = 0; i < p_.m; ++i) {
+  // If the limits conflict, the whole problem proves that more simply.
+  pays_ = !conflict_ && gain() > least_gain();
+  for (int i = 0; pays_ && i < p_.m; ++i) {
     if (rows_[i] == Row::live) kept_rows_.push_back(i);
   }
 }
@@ -88,7 +95,7 @@ void Presolve::apply_rows(int j) {
   for (int p = A_.starts[j]; p < A_.starts[j + 1]; ++p) {
     const int i = A_.rows[p];
     const double a = A_.values[p];
-    if (a == 0 || rows_[i] == Row::removed) continue;
+    if (a == 0 || rows_[i] == Row::removed || (rows_[i] == Row::live && !may_fall && !may_rise)) continue;
     const double towards_lower = a > 0 ? p_.row_lb[i] : p_.row_ub[i];
     const double towards_upper = a > 0 ? p_.row_ub[i] : p_.row_lb[i];
     if (rows_[i] == Row::live) {
@@ -173,19 +180,20 @@ Index Presolve::judge_rows() {
   return settled;
 }
 
-/// False too if the limits conflict, which the whole problem proves more simply.
-bool Presolve::pays() const {
+/// The share of the problem that is gone.
+double Presolve::gain() const {
   Index size = length(kept_columns_);
   // A row costs about as much as this many entries.
   constexpr Index kRowCost = 8;
-  for (const int i : kept_rows_) size += kRowCost + activities_[i].count;
+  for (int i = 0; i < p_.m; ++i) size += rows_[i] == Row::live ? kRowCost + activities_[i].count : 0;
   const Index whole = p_.n + kRowCost * p_.m + p_.equations.A->entries();
-  const double gain = p_.weightless.empty() ? kLeastGain : kLeastGainWeightless;
-  return !conflict_ && static_cast<double>(size) < (1 - gain) * static_cast<double>(whole);
+  return 1 - static_cast<double>(size) / static_cast<double>(whole);
 }
 
+double Presolve::least_gain() const { return p_.weightless.empty() ? kLeastGain : kLeastGainWeightless; }
+
 std::optional<Derived> Presolve::derive() {
-  if (!pays()) return std::nullopt;
+  if (!pays_) return std::nullopt;
   Indices place(p_.m, -1);
   const Index m = length(kept_rows_);
   reduced_ = {Vector(m),          Vector(m),           lb_(kept_columns_),

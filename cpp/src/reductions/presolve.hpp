@@ -41,7 +41,8 @@ class Presolve final : public Reduction {
     int count = 0;
   };
 
-  [[nodiscard]] bool pays() const;
+  [[nodiscard]] double gain() const;
+  [[nodiscard]] double least_gain() const;
   void sweep_columns();
   void apply_rows(int j);
   void tighten(const Tightening& change, double doubt);
@@ -60,7 +61,7 @@ class Presolve final : public Reduction {
   std::vector<Activity> activities_, next_activities_;
   std::vector<Tightening> history_;
   Indices kept_rows_, kept_columns_;
-  bool conflict_ = false;
+  bool conflict_ = false, pays_ = false;
   bool equivalent_ = true;  ///< whether the limits that were worked out are as good as the given ones
 
   OwnedMatrix matrix_;

@@ -92,6 +92,16 @@ bool DataRounding::find_exact_parts() {
   if (j_exact == p.n ||
       (is_level() && !any_left(true) && !has_large(p.x0) && !has_large(p.lb) && !has_large(p.ub)))
     return false;
+  // Most rows share a variable with one that is known to be rounded, and their entries need no look.
+  for (Index j = 0; A.is_sparse() && j < p.n; ++j) {
+    A.sparse().with_column(j, [&](const int* rows, const double* values, auto count) {
+      int joined = 0;
+      for (int k = 0; k < count; ++k) joined += rounded[rows[k]] * static_cast<int>(values[k] != 0);
+      if (joined == 0 || joined == count || p.is_fixed(j)) return;
+      for (int k = 0; k < count; ++k) rounded[rows[k]] = values[k] != 0 ? char{1} : rounded[rows[k]];
+    });
+  }
+  if (!any_left(false)) return false;
   const auto read = [&](Index i, Index j, double a) {
     if (rounded[i] != 0) return;
     rounded[i] = static_cast<char>(!is_exact(a) || !has_exact_bounds(j));

@@ -1,4 +1,4 @@
-#include "api/wide.hpp"
+#include "api/many_columns.hpp"
 
 #include "api/streamed.hpp"
 #include "engine.hpp"
@@ -32,8 +32,11 @@ bool has_no_exact_part(const Matrix& A, const Model& rows) {
   return (column.array() != 0).all();
 }
 
-ShortCut solve_wide(const Problem& problem, Options options, const Start& start, Clock::time_point began,
-                    Result& result) {
+}  // namespace
+
+ShortCut::End ShortCut::solve_by_sums(Options options, const Start& start, Clock::time_point began,
+                                      Result& result) {
+  const Problem& problem = problem_;
   const Index n = problem.A.cols;
   const Variables variables{curve_of(problem.distance), problem.x0, problem.w, problem.lb, problem.ub};
   variables.require_length(n);
@@ -42,13 +45,14 @@ ShortCut solve_wide(const Problem& problem, Options options, const Start& start,
   Engine engine(rows_alone(problem.A.rows, problem, options));
   Workers& workers = engine.workers();
   workers.begin(1, options.poll);
-  const Matrix A(problem.A, &workers);
+  const Matrix& A = *(A_ = std::make_unique<Matrix>(problem.A, &workers));
+  problem_.A = A.view();
   workers.end();
   require_memory(8 * sizeof(double) * static_cast<double>(n), "the solver's workspace");
   StoredColumns columns(A, variables, workers);
   if (problem.distance == Distance::squared && !columns.has_only_ones() &&
       !(SummedPoint::is_wide(A.rows(), n, false) && has_no_exact_part(A, engine.model())))
-    return ShortCut::unsuited;
+    return End::unsuited;
   std::array<std::vector<double>, 4> vectors;
   auto& [x, y, h, g] = vectors;
   {
@@ -64,22 +68,20 @@ ShortCut solve_wide(const Problem& problem, Options options, const Start& start,
   engine.solve(options, {{}, start.u}, began, result);
   // The passes take a huge bound as it is, and a NaN in A shows only in x.
   if (result.status != Status::optimal || !(Vector::Map(x.data(), n).cwiseAbs().sum() < kAbsentLimit / 2))
-    return ShortCut::failed;
+    return End::failed;
   std::tie(result.x, result.y, result.h, result.g) =
       std::tuple(std::move(x), std::move(y), std::move(h), std::move(g));
   result.solve_time = std::chrono::duration<double>(Clock::now() - began).count();
-  return ShortCut::solved;
+  return End::solved;
 }
 
-}  // namespace
-
-ShortCut solve_if_wide(const Problem& problem, const Options& options, const Start& start,
-                       Clock::time_point began, Result& result) {
-  if (!may_try(problem, options)) return ShortCut::unsuited;
+ShortCut::End ShortCut::solve(const Options& options, const Start& start, Clock::time_point began,
+                              Result& result) {
+  if (!may_try(problem_, options)) return End::unsuited;
   try {
-    return solve_wide(problem, options, start, began, result);
+    return solve_by_sums(options, start, began, result);
   } catch (const std::invalid_argument&) {
-    return ShortCut::unsuited;
+    return End::unsuited;
   }
 }
 

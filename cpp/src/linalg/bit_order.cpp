@@ -1,0 +1,165 @@
+#include "linalg/bit_order.hpp"
+
+#include <numeric>
+
+#include "platform/compiler.hpp"
+
+namespace normsol {
+namespace {
+
+using Word = std::uint64_t;
+constexpr int kBits = 64;
+
+int count_bits(Word word) {
+  word -= (word >> 1U) & 0x5555555555555555U;
+  word = (word & 0x3333333333333333U) + ((word >> 2U) & 0x3333333333333333U);
+  return static_cast<int>((((word + (word >> 4U)) & 0x0F0F0F0F0F0F0F0FU) * 0x0101010101010101U) >> 56U);
+}
+
+int lowest_bit(Word word) {
+#if defined(NORMSOL_GNU_EXTENSIONS)
+  return __builtin_ctzll(word);
+#else
+  return count_bits(~word & (word - 1));
+#endif
+}
+
+Word bit_of(unsigned node) { return Word{1} << (node % kBits); }
+
+/// Nodes by a small key. Each key has a ring of them, which closes through an entry of its own.
+class Buckets {
+ public:
+  explicit Buckets(int nodes) : nodes_(nodes), next_(2 * Index{nodes}), least_(nodes) {
+    std::iota(next_.begin(), next_.end(), 0);
+    previous_ = next_;
+  }
+
+  void insert(int node, int key) {
+    const int ring = nodes_ + key;
+    const int first = next_[node] = std::exchange(next_[ring], node);
+    previous_[first] = node;
+    previous_[node] = ring;
+    least_ = std::min(least_, key);
+  }
+  void remove(int node) {
+    next_[previous_[node]] = next_[node];
+    previous_[next_[node]] = previous_[node];
+  }
+  int take_least() {
+    while (next_[nodes_ + least_] >= nodes_) ++least_;
+    const int node = next_[nodes_ + least_];
+    remove(node);
+    return node;
+  }
+
+ private:
+  int nodes_;
+  Indices next_, previous_;
+  int least_;
+};
+
+class BitGraph {
+ public:
+  BitGraph(const Pattern& pattern, Elimination& e)
+      : e_(e),
+        words_((pattern.order() + kBits - 1) / kBits),
+        rows_(words_ * pattern.order()),
+        left_(words_, ~Word{0}),
+        clique_(words_ + 1),
+        degrees_(pattern.order()),
+        waiting_(pattern.order()) {
+    for (int node = 0; node < pattern.order(); ++node) {
+      for (int p = pattern.starts[node]; p < pattern.starts[node + 1]; ++p)
+        row(node)[pattern.rows[p] / kBits] |= bit_of(pattern.rows[p]);
+      degrees_[node] = pattern.starts[node + 1] - pattern.starts[node] - 1;
+      waiting_.insert(node, degrees_[node]);
+    }
+    for (Indices* of : {&e.original, &e.position, &e.parent, &e.counts}) of->resize(pattern.order());
+    ends_.resize(pattern.order());
+    neighbours_.resize(length(pattern.rows));
+  }
+
+  void eliminate_all() {
+    while (done_ < length(degrees_)) eliminate(waiting_.take_least());
+    for (int k = 0, first = 0; k < done_; first = ends_[k++]) {
+      int parent = e_.counts[k] == 1 ? -1 : first == ends_[k] ? k + 1 : done_;
+      for (int p = first; p < ends_[k]; ++p) parent = std::min(parent, e_.position[neighbours_[p]]);
+      e_.parent[k] = parent;
+    }
+  }
+
+ private:
+  struct Piece {
+    Word bits;
+    Index at;
+  };
+
+  Word* row(int node) { return rows_.data() + node * words_; }
+
+  void append(int node, int degree) {
+    left_[node / kBits] &= ~bit_of(node);
+    e_.original[done_] = node;
+    e_.position[node] = done_;
+    e_.counts[done_] = degree + 1;
+    ends_[done_++] = listed_;
+  }
+
+  /// Lists the neighbours that are left, and returns how many words hold them.
+  Index find_clique(int pivot, int* members) {
+    Index pieces = 0;
+    for (Index at = 0; at < words_; ++at) {
+      const Word bits = row(pivot)[at] & left_[at];
+      clique_[pieces] = {bits, at};
+      pieces += static_cast<Index>(bits != 0);
+    }
+    for (Index k = 0; k < pieces; ++k) {
+      for (Word bits = clique_[k].bits; bits != 0; bits &= bits - 1)
+        *members++ = static_cast<int>(clique_[k].at) * kBits + lowest_bit(bits);
+    }
+    return pieces;
+  }
+
+  void eliminate(int pivot) {
+    const int degree = degrees_[pivot];
+    append(pivot, degree);
+    if (listed_ + degree > length(neighbours_)) neighbours_.resize(2 * (Index{listed_} + degree));
+    int* members = neighbours_.data() + listed_;
+    const Index pieces = find_clique(pivot, members);
+    int kept = 0;
+    int size = degree;
+    for (int q = 0; q < degree; ++q) {
+      const int node = members[kept] = members[q];
+      int joined = 0;
+      for (Index k = 0; k < pieces; ++k) {
+        Word& bits = row(node)[clique_[k].at];
+        joined += count_bits(clique_[k].bits & ~bits);
+        bits |= clique_[k].bits;
+      }
+      waiting_.remove(node);
+      // One that has no neighbour outside the clique can follow at once, and fills nothing.
+      if ((degrees_[node] += joined - 1) < degree) {
+        append(node, --size);
+      } else {
+        ++kept;
+      }
+    }
+    for (int q = 0; q < size; ++q) waiting_.insert(members[q], degrees_[members[q]] -= degree - size);
+    ends_[done_ - 1] = listed_ += size;
+  }
+
+  Elimination& e_;
+  Index words_;             ///< of a row
+  std::vector<Word> rows_;  ///< each with its own bit, and still with those of nodes that are gone
+  std::vector<Word> left_;
+  std::vector<Piece> clique_;
+  Indices degrees_;
+  Buckets waiting_;
+  Indices neighbours_, ends_;  ///< of the last node of each run that went together
+  int done_ = 0, listed_ = 0;
+};
+
+}  // namespace
+
+void order_by_bits(const Pattern& pattern, Elimination& e) { BitGraph(pattern, e).eliminate_all(); }
+
+}  // namespace normsol
