@@ -8,8 +8,8 @@
 
 namespace normsol {
 
-/// Up to this many nodes, the bits stay in the second-level cache.
-constexpr int kMostBitNodes = 2400;
+/// Beyond this many nodes, the scans of their rows cost more than lists of neighbours.
+constexpr int kMostBitNodes = 4096;
 
 /// Sets `original`, `position`, `parent` and `counts`. The next node is one of least degree.
 void order_by_bits(const Pattern& pattern, Elimination& e);

@@ -181,7 +181,7 @@ class DenseForm final : public Form {
   }
 
   void add_sparse_columns(const double* d, const int* columns, Index count, double* to) {
-    std::array<double, kPanelWidth> changes;  // NOLINT(cppcoreguidelines-pro-type-member-init)
+    std::array<double, kPanelWidth> changes{};
     for (Index k = 0; k < count; ++k)
       changes[k] = d[columns[k]] - std::exchange(weights_[columns[k]], d[columns[k]]);
     if (even_ != nullptr && even_->add_products(columns, count, changes.data(), to, ld_)) return;

@@ -25,12 +25,16 @@ class SparseForm final : public Form {
     d_ = d;
     fill(workers);
     const double* values = ldlt_->values();
-    for (Index i = 0; i < A_.rows(); ++i) diagonal[i] = values[diagonal_places_[i]];
+    const int* starts = ldlt_->stored().starts.data();
+    const Elimination& e = plan_.elimination;
     if (plan_.long_columns.empty()) {
-      for (Index k = 0; k < plan_.elimination.thin; ++k)
-        swamping_[k] = kSwampedRow * diagonal[plan_.elimination.original[k]];
+      workers.sweep(A_.rows(), [&](Index first, Index count) {
+        for (Index k = first; k < first + count; ++k)
+          swamping_[k] = kSwampedRow * (diagonal[e.original[k]] = values[starts[k]]);
+      });
       return;
     }
+    for (Index i = 0; i < A_.rows(); ++i) diagonal[i] = values[diagonal_places_[i]];
     const SparseColumns& A = A_.sparse();
     for (const int j : plan_.long_columns) {
       for (int p = A.starts[j]; p < A.starts[j + 1]; ++p) diagonal[A.rows[p]] += d[j] * square(A.values[p]);
@@ -46,7 +50,9 @@ class SparseForm final : public Form {
     if (!filled_) fill(workers);
     filled_ = false;
     double* values = ldlt_->values();
-    for (Index i = 0; i < A_.rows(); ++i) values[diagonal_places_[i]] += shift[i];
+    workers.sweep(A_.rows(), [&](Index first, Index count) {
+      for (Index i = first; i < first + count; ++i) values[diagonal_places_[i]] += shift[i];
+    });
     if (!plan_.long_columns.empty()) {
       for (Index p = 0; p < unfactored_.size(); ++p) unfactored_[p] = values[given_places_[p]];
       for (Index k = 0; k < guard_.size(); ++k) values[ldlt_->stored().starts[k]] += guard_[k];
@@ -89,7 +95,7 @@ class SparseForm final : public Form {
     assembly_ = std::make_unique<Assembly>(A_, plan_, ldlt_->stored(), pacer);
     diagonal_places_.resize(A_.rows());
     for (Index i = 0; i < A_.rows(); ++i) diagonal_places_[i] = ldlt_->stored().starts[e.position[i]];
-    swamping_.setConstant(e.thin, kInf);
+    swamping_.setConstant(plan_.pattern.order(), kInf);
     solution_.resize(plan_.pattern.order());
     if (!plan_.long_columns.empty()) place_augmented(pacer);
     plan_.pattern = {};

@@ -65,7 +65,8 @@ void System::set(const Vector& d, const Vector& e, bool may_iterate) {
   const Matrix& A = *equations_.A;
   set_ = factored_ = false;
   make_room(d_, d.size());
-  d_ = d;
+  workers_.sweep(d.size(),
+                 [&](Index first, Index count) { d_.segment(first, count) = d.segment(first, count); });
   e_ = e;
   diagonal_.resize(e.size());
   has_few_rows_ = most_few_rows_ > 0 && find_few_rows();

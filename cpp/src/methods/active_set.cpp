@@ -22,8 +22,8 @@ constexpr double kOvershot = 0.5;
 constexpr double kFirmer = 0.03;
 /// It falls too if fewer than one change in so many is a row that lets go.
 constexpr Index kChangesPerRelease = 20;
-/// A free variable of zero weight is held only if it is beyond its bound by this share of the worst. To hold
-/// that one often brings back the others, and to hold all may leave the rows no solution.
+/// Where most variables have zero weight, a free one is held only if it is beyond its bound by this share of
+/// the worst. To hold that one often brings back the others, and to hold all may leave the rows no solution.
 constexpr double kWorthHolding = 0.3;
 /// Nanoseconds for each variable in one pass along the path.
 constexpr double kPathCost = 2;
@@ -77,8 +77,11 @@ void ActiveSet::start(const Vector& near, const Vector& multipliers) {
 
 void ActiveSet::keep() {
   kept_.u = u;
-  kept_.x = x;
-  kept_.t = t;
+  for (Vector* v : {&kept_.x, &kept_.t}) make_room(*v, x.size());
+  space_.workers.sweep(x.size(), [&](Index first, Index count) {
+    kept_.x.segment(first, count) = x.segment(first, count);
+    kept_.t.segment(first, count) = t.segment(first, count);
+  });
   kept_.norm = norm;
 }
 
@@ -95,15 +98,23 @@ void ActiveSet::retreat() {
 const Vector& ActiveSet::softened_weights(const Guidance& guidance) {
   const double reach = guidance.softness * norm;
   if (!(reach > 0)) return d;
-  const auto variance = space_.units.variance.array();
-  soft_ = reach * variance.sqrt();
-  soft_ = soft_.array() / (soft_.array() + (t - x).array().abs() + std::numeric_limits<double>::min());
-  if (guidance.finishing) {
-    soft_ = soft_.cwiseAbs2();
-  } else {
-    soft_.tail(soft_.size() - space_.model.n) *= row_softness_;
-  }
-  soft_ = d.array().max(variance * soft_.array());
+  make_room(soft_, d.size());
+  const auto soften = [&](Index first, Index count, double firmness) {
+    const auto part = [&](const Vector& v) { return v.segment(first, count).array(); };
+    const auto variance = part(space_.units.variance);
+    auto soft = soft_.segment(first, count).array();
+    soft = reach * variance.sqrt();
+    const auto share = soft / (soft + (part(t) - part(x)).abs() + std::numeric_limits<double>::min());
+    if (guidance.finishing) {
+      soft = part(d).max(variance * share.square());
+    } else {
+      soft = part(d).max(variance * (share * firmness));
+    }
+  };
+  const Index n = space_.model.n;
+  space_.workers.sweep(n, [&](Index first, Index count) { soften(first, count, 1); });
+  space_.workers.sweep(d.size() - n,
+                       [&](Index first, Index count) { soften(n + first, count, row_softness_); });
   return soft_;
 }
 
@@ -142,11 +153,13 @@ void ActiveSet::find_right_side(Vector& rhs) const {
 
 void ActiveSet::confine_direction() {
   const Model& p = space_.model;
-  for (Index j = p.n; j < p.size(); ++j) {
-    const auto takes_part = static_cast<double>(d[j] == 0);
-    dz[j] *= takes_part;
-    du[p.slack_row(j)] *= takes_part;
-  }
+  space_.workers.sweep(p.size() - p.n, [&](Index first, Index count) {
+    for (Index j = p.n + first; j < p.n + first + count; ++j) {
+      const auto takes_part = static_cast<double>(d[j] == 0);
+      dz[j] *= takes_part;
+      du[p.slack_row(j)] *= takes_part;
+    }
+  });
 }
 
 ClippedPath ActiveSet::path(Index first, Index count) {
@@ -231,10 +244,32 @@ Index ActiveSet::relax() {
 
 /// Takes A x in r. Returns how many rows were freed or bound.
 Index ActiveSet::find_residual() {
-  row_changes_ = classify_rows();
+  row_changes_ = count_in_rows(&ActiveSet::classify_rows);
   r = space_.model.b - r;
   norm = space_.units.row_norm(r);
   return row_changes_;
+}
+
+/// Sums what `visit` returns over the threads' shares of the inequalities.
+Index ActiveSet::count_in_rows(Index (ActiveSet::*visit)(Index, Index)) {
+  std::atomic<Index> total{0};
+  space_.workers.sweep(x.size() - space_.model.n, [&](Index first, Index count) {
+    if (count > 0) total += (this->*visit)(first, count);
+  });
+  return total;
+}
+
+Index ActiveSet::stop_multipliers(Index first, Index count) {
+  const Model& p = space_.model;
+  Index stopped = 0;
+  for (Index j = p.n + first; j < p.n + first + count; ++j) {
+    const int i = p.slack_row(j);
+    const int side = 2 * static_cast<int>(x[j] == p.lb[j]) - 1;
+    if (side * u[i] >= 0) continue;
+    du[i] = -std::exchange(u[i], 0.0);
+    ++stopped;
+  }
+  return stopped;
 }
 
 /// Stops at zero each multiplier of an inequality that has changed sign, and leaves in dz the correction to
@@ -242,14 +277,7 @@ Index ActiveSet::find_residual() {
 Index ActiveSet::release_rows() {
   const Model& p = space_.model;
   du.setZero();
-  Index released = 0;
-  for (Index j = p.n; j < p.size(); ++j) {
-    const int i = p.slack_row(j);
-    const int side = 2 * static_cast<int>(x[j] == p.lb[j]) - 1;
-    if (side * u[i] >= 0) continue;
-    du[i] = -std::exchange(u[i], 0.0);
-    ++released;
-  }
+  const Index released = count_in_rows(&ActiveSet::stop_multipliers);
   if (released == 0) return 0;
   p.equations.multiply_transposed(du, dz, space_.workers);
   for (Index k = 0; k < length(p.weightless); ++k) pull_[k] += std::exchange(dz[p.weightless[k]], 0.0);
@@ -261,7 +289,8 @@ Index ActiveSet::release_rows() {
 Index ActiveSet::classify_weightless() {
   const Model& p = space_.model;
   double worst = 0;
-  for (const int j : p.weightless) {
+  for (Index k = 0; k < length(p.weightless) && 2 * length(p.weightless) > p.n; ++k) {
+    const int j = p.weightless[k];
     const double beyond = t[j] - clip(t[j], p.lb[j], p.ub[j]);
     if (beyond != 0 && d[j] > 0) worst = std::max(worst, square(beyond) / space_.units.variance[j]);
   }
@@ -287,10 +316,10 @@ Index ActiveSet::classify_weightless() {
 }
 
 /// Takes A x in r, and subtracts each slack variable once it is set.
-Index ActiveSet::classify_rows() {
+Index ActiveSet::classify_rows(Index first, Index count) {
   const Model& p = space_.model;
   Index changes = 0;
-  for (Index j = p.n; j < p.size(); ++j) {
+  for (Index j = p.n + first; j < p.n + first + count; ++j) {
     const int i = p.slack_row(j);
     // Which rows are active is as good as random, so this has no branches.
     const std::array<double, 2> limits{p.lb[j], p.ub[j]};

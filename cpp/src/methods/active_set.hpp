@@ -56,7 +56,9 @@ class ActiveSet final : public DualPoint {
   Index advance(double step);
   Index release_rows();
   Index classify_weightless();
-  Index classify_rows();
+  Index classify_rows(Index first, Index count);
+  Index stop_multipliers(Index first, Index count);
+  Index count_in_rows(Index (ActiveSet::*visit)(Index, Index));
   [[nodiscard]] bool is_much_bound() const;
   Index relax();
   Index find_residual();

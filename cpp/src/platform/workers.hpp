@@ -96,6 +96,13 @@ class Workers {
     });
   }
 
+  /// Runs task(first, count) on as many shares as pay, where an item takes about a nanosecond or two.
+  template <class Task>
+  void sweep(std::ptrdiff_t size, const Task& task) {
+    share(parts(static_cast<double>(size)), size,
+          [&](int, std::ptrdiff_t first, std::ptrdiff_t count) { task(first, count); });
+  }
+
  private:
   /// Nanoseconds of work that repay handing it to a running thread.
   static constexpr double kLeastShare = 15e3;
