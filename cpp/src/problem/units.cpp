@@ -20,7 +20,11 @@ class Inference {
       : model_(model),
         pacer_(&workers),
         starts_(model.m + model.n + 2, 0),
-        anchors_(Vector::Constant(model.m + model.n, kNaN)) {
+        logs_(Vector::Constant(model.m + model.n, kNaN)),
+        most_(Vector::Constant(logs_.size(), kInf)),
+        totals_(Vector::Zero(logs_.size())),
+        counts_(totals_),
+        queued_(logs_.size()) {
     const auto for_each_link = [&](auto visit) {
       model.equations.A->for_each(
           [&](Index i, Index j, double a) {
@@ -42,10 +46,9 @@ class Inference {
       links_[starts_[row + 1]++] = {column, size};
       links_[starts_[column + 1]++] = {row, -size};
     });
-    logs_ = anchors_;
-    queued_.assign(logs_.size(), false);
+    queue_.reserve(logs_.size());
     for (int i = 0; i < model.m; ++i) seed(i, std::sqrt(weighted_size[i]));
-    weighted_logs_ = anchors_.head(model.m);
+    for (const int row : queue_) limit_by_row(row);
   }
 
   void write(Vector& variance) {
@@ -53,6 +56,7 @@ class Inference {
     spread();
     // A part that holds no weighted variable takes its scale from its own data.
     const auto start_from = [&](int node, std::initializer_list<double> magnitudes) {
+      if (queued_[node] != 0) return;
       for (const double magnitude : magnitudes) seed(node, std::abs(magnitude));
       spread();
     };
@@ -72,45 +76,54 @@ class Inference {
   };
 
   void seed(int node, double unit) {
-    if (queued_[node] || !(unit > 0 && unit < kInf)) return;
-    anchors_[node] = logs_[node] = std::log(unit);
+    if (queued_[node] != 0 || !(unit > 0 && unit < kInf)) return;
+    totals_[node] = logs_[node] = std::log(unit);
+    counts_[node] = 1;
     enqueue(node);
   }
 
   void enqueue(int node) {
-    queued_[node] = true;
+    queued_[node] = 1;
     queue_.push_back(node);
   }
 
+  /// Each node takes the mean of what its neighbours that have been reached imply.
   void spread() {
     for (; next_ < queue_.size(); ++next_) {
       const int node = queue_[next_];
-      average(node);
+      double total = totals_[node];
+      double count = counts_[node];
+      pacer_.advance(1 + starts_[node + 1] - starts_[node]);
       for (Index p = starts_[node]; p < starts_[node + 1]; ++p) {
-        if (!queued_[links_[p].node]) enqueue(links_[p].node);
+        const auto [other, offset] = links_[p];
+        if (!std::isnan(logs_[other])) {
+          total += logs_[other] + offset;
+          count += 1;
+        } else if (queued_[other] == 0) {
+          enqueue(other);
+        }
+        totals_[node] += offset;
       }
+      counts_[node] += static_cast<double>(starts_[node + 1] - starts_[node]);
+      logs_[node] = std::min(total / count, most_[node]);
     }
   }
 
   void average(int node) {
     pacer_.advance(1 + starts_[node + 1] - starts_[node]);
-    double total = 0;
-    double count = 0;
-    const auto include = [&](double value) {
-      if (std::isnan(value)) return;
-      total += value;
-      count += 1;
-    };
-    include(anchors_[node]);
-    for (Index p = starts_[node]; p < starts_[node + 1]; ++p)
-      include(logs_[links_[p].node] + links_[p].offset);
-    logs_[node] = total / count;
-    // One tiny entry would give its variable a unit that swamps the weighted ones in all its other rows.
-    // Without bounds, it may truly be that large.
-    if (node < model_.m || std::isinf(model_.ub[node - model_.m] - model_.lb[node - model_.m])) return;
-    for (Index p = starts_[node]; p < starts_[node + 1]; ++p) {
-      const double most = weighted_logs_[links_[p].node] + links_[p].offset + kMostExcess;
-      if (most < logs_[node]) logs_[node] = most;
+    const double share = 1 / counts_[node];
+    double total = totals_[node];
+    for (Index p = starts_[node]; p < starts_[node + 1]; ++p) total += logs_[links_[p].node];
+    logs_[node] = std::min(total * share, most_[node]);
+  }
+
+  /// One tiny entry would give its variable a unit that swamps the weighted ones in all its other rows.
+  /// Without bounds, it may truly be that large.
+  void limit_by_row(int row) {
+    for (Index p = starts_[row]; p < starts_[row + 1]; ++p) {
+      const auto [node, offset] = links_[p];
+      if (std::isfinite(model_.ub[node - model_.m] - model_.lb[node - model_.m]))
+        most_[node] = std::min(most_[node], logs_[row] - offset + kMostExcess);
     }
   }
 
@@ -118,8 +131,9 @@ class Inference {
   Pacer pacer_;
   std::vector<Index> starts_;  ///< the nodes are the rows and then the columns
   std::vector<Link> links_;
-  Vector anchors_, weighted_logs_, logs_;  ///< NaN where unknown
-  std::vector<bool> queued_;
+  Vector logs_, most_;      ///< NaN where unknown, and their upper limits
+  Vector totals_, counts_;  ///< of the terms in a node's mean, but for its neighbours' logarithms
+  std::vector<char> queued_;
   Indices queue_;
   std::size_t next_ = 0;
 };
