@@ -161,11 +161,8 @@ Gradients Solver::vjp(const VectorView& dx, bool with_A, const Options& options)
                               g.row_lb.data(), g.row_ub.data(), g.row_w.data(), pull.data(), limits.data()};
     derivative.vjp(dx, sinks);
     if (!with_A) return;
-    const Index entries = A.layout == Layout::csc || A.layout == Layout::csr ? A.stored : A.rows * A.cols;
-    require_memory(static_cast<double>(entries) * sizeof(double), "the gradient of A");
-    make_room(g.A, entries);
     const Workers workers(spaced(options.poll));
-    write_matrix_gradient(A, s.x.data(), s.u.data(), sinks, g.A.data(), Pacer(&workers));
+    g.A = matrix_gradient(A, s.x.data(), s.u.data(), sinks, Pacer(&workers));
   });
   return g;
 }

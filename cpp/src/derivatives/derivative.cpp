@@ -47,16 +47,19 @@ void Derivative::describe_variables(const Problem& problem) {
   Workspace& space = face_.space;
   if (needs_pull(space.model))
     space.matrix.multiply_transposed(u_.data(), product_.columns.data(), space.workers);
-  variables_.resize(problem.A.cols);
+  make_room(variables_, problem.A.cols);
   face_.slope.setZero(x_.size());
   face_.weightless.clear();
-  Pacer pacer(&space.workers);
+  space.workers.sweep(problem.A.cols, [&](Index first, Index count) {
+    for (Index j = first; j < first + count; ++j) {
+      variables_[j] = response_of(problem, j, x_[j], product_.columns[j]);
+      // A slope that has no inverse is as good as none.
+      if (variables_[j].slope >= std::numeric_limits<double>::min()) face_.slope[j] = variables_[j].slope;
+    }
+  });
+  space.pause();
   for (int j = 0; j < problem.A.cols; ++j) {
-    variables_[j] = response_of(problem, j, x_[j], product_.columns[j]);
-    // A slope that has no inverse is as good as none.
-    if (variables_[j].slope >= std::numeric_limits<double>::min()) face_.slope[j] = variables_[j].slope;
     if (face_.slope[j] == kInf) face_.weightless.push_back(j);
-    pacer.advance(1);
   }
   face_.variance = face_.slope;
   for (const int j : face_.weightless) face_.variance[j] = space.units.variance[j];
@@ -179,16 +182,18 @@ void Derivative::write_variables(const FaceVector& adjoint, const GradientSinks&
   product_.columns.setZero();
   if ((face_.slope.head(n).array() == 0).any() && moves_held(to))
     space.matrix.multiply_transposed(adjoint.rows.data(), product_.columns.data(), space.workers);
-  for (Index j = 0; j < n; ++j) {
-    const double slope = face_.slope[j];
-    // For a free variable the sum would cancel, and its own condition gives the same.
-    direct_[j] =
-        slope == 0 ? direct_[j] + product_.columns[j] : adjoint.columns[j] / (slope < kInf ? slope : 1);
-  }
-  for (const OfVariable& each : kOfVariables) {
-    double* sink = to.*each.sink;
-    for (Index j = 0; sink != nullptr && j < n; ++j) sink[j] = variables_[j].*each.effect * direct_[j] + 0.0;
-  }
+  space.workers.sweep(n, [&](Index first, Index count) {
+    for (Index j = first; j < first + count; ++j) {
+      const double slope = face_.slope[j];
+      // For a free variable the sum would cancel, and its own condition gives the same.
+      const double held = direct_[j] + product_.columns[j];
+      const double free = adjoint.columns[j] / (slope > 0 && slope < kInf ? slope : 1);
+      const double effect = slope == 0 ? held : free;
+      for (const OfVariable& each : kOfVariables) {
+        if (double* sink = to.*each.sink) sink[j] = variables_[j].*each.effect * effect + 0.0;
+      }
+    }
+  });
   if (to.pull != nullptr) std::copy_n(adjoint.columns.data(), n, to.pull);
 }
 
@@ -209,25 +214,42 @@ void Derivative::write_rows(const FaceVector& adjoint, const GradientSinks& to) 
     to.row_w[i] = rows_[i].by_weight * (face_.is_active(i) ? -adjoint.rows[i] : product_.rows[i]) + 0.0;
 }
 
-void write_matrix_gradient(const MatrixView& A, const double* x, const double* u, const GradientSinks& from,
-                           double* to, Pacer pacer) {
+/// Pieces are appended, since a vector would otherwise fill itself with zeros first.
+std::vector<double> matrix_gradient(const MatrixView& A, const double* x, const double* u,
+                                    const GradientSinks& from, Pacer pacer) {
+  constexpr Index kPiece = 512;
   const bool by_rows = A.layout == Layout::row_major || A.layout == Layout::csr;
   const bool dense = A.layout == Layout::row_major || A.layout == Layout::column_major;
-  const Index inners = by_rows ? A.cols : A.rows;
+  const Index entries = dense ? A.rows * A.cols : A.stored;
+  require_memory(static_cast<double>(entries) * sizeof(double), "the gradient of A");
+  std::vector<double> gradient;
+  gradient.reserve(entries);
+  advise_huge_pages(gradient.data(), entries * sizeof(double));
+  std::array<double, kPiece> piece{};
+  Index filled = 0;
+  const auto append = [&] {
+    gradient.insert(gradient.end(), piece.data(), piece.data() + filled);
+    pacer.advance(std::exchange(filled, 0));
+  };
   const double* first = by_rows ? from.pull : u;
   const double* second = by_rows ? x : from.limits;
   for (Index outer = 0; outer < (by_rows ? A.rows : A.cols); ++outer) {
     const double a = (by_rows ? u : from.pull)[outer];
     const double b = (by_rows ? from.limits : x)[outer];
-    if (dense) {
-      Vector::Map(to + outer * inners, inners) =
-          a * Vector::Map(first, inners) - b * Vector::Map(second, inners);
-    } else {
-      for (int p = A.starts[outer]; p < A.starts[outer + 1]; ++p)
-        to[p] = a * first[A.indices[p]] - b * second[A.indices[p]];
+    const Index end = dense ? (by_rows ? A.cols : A.rows) : A.starts[outer + 1];
+    for (Index p = dense ? 0 : A.starts[outer]; p < end;) {
+      const Index count = std::min(end - p, kPiece - filled);
+      for (Index k = 0; k < count; ++k) {
+        const Index inner = dense ? p + k : A.indices[p + k];
+        piece[filled + k] = a * first[inner] - b * second[inner];
+      }
+      p += count;
+      if ((filled += count) == kPiece) append();
     }
-    pacer.advance(dense ? inners : 1 + A.starts[outer + 1] - A.starts[outer]);
   }
+  append();
+  gradient.resize(entries);
+  return gradient;
 }
 
 }  // namespace normsol

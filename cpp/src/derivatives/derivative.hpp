@@ -51,8 +51,8 @@ class Derivative {
   Vector change_, direct_;  ///< an argument's, and that of x while u stays
 };
 
-/// Writes the gradient of each entry that A stores, in the order of its values.
-void write_matrix_gradient(const MatrixView& A, const double* x, const double* u, const GradientSinks& from,
-                           double* to, Pacer pacer);
+/// The gradient of each entry that A stores, in the order of its values.
+std::vector<double> matrix_gradient(const MatrixView& A, const double* x, const double* u,
+                                    const GradientSinks& from, Pacer pacer);
 
 }  // namespace normsol

@@ -36,7 +36,9 @@ class SparseForm final : public Form {
     }
     for (Index i = 0; i < A_.rows(); ++i) diagonal[i] = values[diagonal_places_[i]];
     const SparseColumns& A = A_.sparse();
+    Pacer pacer(&workers);
     for (const int j : plan_.long_columns) {
+      pacer.advance(A.count(j));
       for (int p = A.starts[j]; p < A.starts[j + 1]; ++p) diagonal[A.rows[p]] += d[j] * square(A.values[p]);
     }
     for (Index i = 0; i < A_.rows(); ++i) {
@@ -54,7 +56,9 @@ class SparseForm final : public Form {
       for (Index i = first; i < first + count; ++i) values[diagonal_places_[i]] += shift[i];
     });
     if (!plan_.long_columns.empty()) {
-      for (Index p = 0; p < unfactored_.size(); ++p) unfactored_[p] = values[given_places_[p]];
+      Pacer(&workers).in_pieces(unfactored_.size(), [&](Index first, Index end) {
+        for (Index p = first; p < end; ++p) unfactored_[p] = values[given_places_[p]];
+      });
       for (Index k = 0; k < guard_.size(); ++k) values[ldlt_->stored().starts[k]] += guard_[k];
     }
     const bool positive = ldlt_->factor(swamping_, workers);
@@ -112,7 +116,7 @@ class SparseForm final : public Form {
     guard_.setZero(pattern.order());
     roots_.resize(length(plan_.long_columns));
     pacer.assign_zeros(long_places_, length(pattern.rows) - first_long);
-    unfactored_.resize((length(pattern.rows) + pattern.order()) / 2);
+    make_room(unfactored_, (length(pattern.rows) + pattern.order()) / 2);
     pacer.assign_zeros(given_places_, unfactored_.size());
     pacer.assign_zeros(given_.rows, unfactored_.size());
     given_.starts.resize(pattern.order() + 1);
