@@ -14,9 +14,13 @@ from benchmarks.problems.instance import Instance, Vector
 
 PAPER_METHODS = ("primal1", "primal2", "mprimal1", "mprimal2", "dual")
 Reply = tuple[str, Vector | None]  # the status, and x
+_PARTS = 512
 
 
 def accepts(way: str, p: Instance) -> bool:
+    if way == "split":  # Limits must stay the exact integers that they were.
+        limits = np.abs([p.row_lb, p.row_ub])
+        return bool(p.w.all() and np.all(np.isinf(limits) | (limits * _PARTS < 2**53)))
     if way != "newton" and way not in PAPER_METHODS:
         return True
     boxed = bool(np.all(np.isfinite(p.ub - p.lb) & (p.lb < p.ub)))
@@ -73,6 +77,16 @@ def _batch(p: Instance, **options: Any) -> Reply:
     return _reply(normsol.solve_batch(p.A, **vectors, threads=1, **options)[1])
 
 
+def _split(p: Instance, **options: Any) -> Reply:
+    """Split each variable into equal parts, which makes the problem one of very many columns."""
+    A = np.tile(p.A, _PARTS) if isinstance(p.A, np.ndarray) else sparse.hstack([p.A] * _PARTS, format="csc")
+    vectors = {name: np.tile(getattr(p, name), _PARTS) for name in ("lb", "ub", "w", "x0")}
+    status, x = _solve(
+        replace(p, A=A, row_lb=p.row_lb * _PARTS, row_ub=p.row_ub * _PARTS, **vectors), **options
+    )
+    return status, x[: len(p.w)]
+
+
 def _cvxpy(p: Instance, **options: Any) -> Reply:
     import cvxpy as cp
 
@@ -107,6 +121,7 @@ WAYS: dict[str, Callable[..., Reply]] = {
     "batch": _batch,
     "closest": partial(_solve, on_infeasible="closest"),
     "closest-updated": partial(_updated, on_infeasible="closest"),
+    "split": _split,
     "cvxpy": _cvxpy,
     **{method: partial(_solve, method=method) for method in ("newton", "primal-dual", *PAPER_METHODS)},
 }
