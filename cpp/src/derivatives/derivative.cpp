@@ -244,7 +244,8 @@ std::vector<double> matrix_gradient(const MatrixView& A, const double* x, const 
         piece[filled + k] = a * first[inner] - b * second[inner];
       }
       p += count;
-      if ((filled += count) == kPiece) append();
+      filled += count;
+      if (filled == kPiece) append();
     }
   }
   append();

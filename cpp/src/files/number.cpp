@@ -63,6 +63,24 @@ double scaled(Text whole, Text fraction, std::int64_t exponent) {
   return std::strtod(plain.c_str(), nullptr);
 }
 
+/// As C's printf writes it with %a, after the 0x.
+std::optional<double> from_hexadecimal(Text text) {
+  const auto take_places = [&] {
+    const Text places = text.substr(0, text.find_first_not_of("0123456789abcdefABCDEF"));
+    text.remove_prefix(places.size());
+    return places;
+  };
+  std::string plain = "0x" + std::string(take_places());
+  Text fraction;
+  if (starts_with(text, ".")) {
+    text.remove_prefix(1);
+    plain += fraction = take_places();
+  }
+  const std::int64_t exponent = take_exponent(text, "pP") - 4 * static_cast<std::int64_t>(fraction.size());
+  if (plain == "0x" || !text.empty()) return std::nullopt;
+  return std::strtod((plain + "p" + std::to_string(exponent)).c_str(), nullptr);
+}
+
 }  // namespace
 
 std::optional<double> take_number(Text& text, Text exponent_letters) {
@@ -84,6 +102,10 @@ bool is_infinity(Text word) { return is_one_of(word, {"inf", "infinity"}); }
 
 std::optional<double> to_number(Text field) {
   const int sign = take_sign(field);
+  if (starts_with(field, "0x") || starts_with(field, "0X")) {
+    const std::optional<double> value = from_hexadecimal(field.substr(2));
+    return value ? std::optional(sign * *value) : std::nullopt;
+  }
   if (const auto value = take_number(field, "eEdD")) {
     return field.empty() ? std::optional(sign * *value) : std::nullopt;
   }

@@ -17,8 +17,8 @@ int count_bits(Word word) {
 }
 
 int lowest_bit(Word word) {
-#if defined(NORMSOL_GNU_EXTENSIONS)
-  return __builtin_ctzll(word);
+#if defined(NORMSOL_LOWEST_BIT)
+  return NORMSOL_LOWEST_BIT(word);
 #else
   return count_bits(~word & (word - 1));
 #endif
@@ -137,7 +137,8 @@ class BitGraph {
       }
       waiting_.remove(node);
       // One that has no neighbour outside the clique can follow at once, and fills nothing.
-      if ((degrees_[node] += joined - 1) < degree) {
+      degrees_[node] += joined - 1;
+      if (degrees_[node] < degree) {
         append(node, --size);
       } else {
         ++kept;

@@ -30,6 +30,11 @@
 #define NORMSOL_UNROLL(count)
 #endif
 
+// The place of the lowest bit that is set in 64, where the compiler offers it.
+#if defined(NORMSOL_GNU_EXTENSIONS)
+#define NORMSOL_LOWEST_BIT(word) __builtin_ctzll(word)
+#endif
+
 #define NORMSOL_QUOTED(word) #word
 #define NORMSOL_QUOTED_VALUE(macro) NORMSOL_QUOTED(macro)
 #if defined(__clang__)

@@ -195,17 +195,29 @@ void Verifier::close_ties(double error) {
   const Model& p = subject_.model;
   const double share = std::min(kRoundingTie, kLeastScale * tol());
   bool moved = false;
+  Vector felt;
+  // The x0 of a variable of zero weight may be anywhere, so it is a scale only if no row would notice.
+  const auto goes_unnoticed = [&](Index j, double miss) {
+    if (p.w[j] > 0 || miss > share * std::abs(best_.x[j] - p.x0[j])) return false;
+    if (felt.size() == 0) {
+      const Vector inverse = best_.terms.cwiseMax(std::numeric_limits<double>::min()).cwiseInverse();
+      felt.resize(p.n);
+      subject_.matrix().multiply_transposed(inverse.data(), felt.data(), subject_.workers, Entry::absolute);
+    }
+    return miss * felt[j] <= DataRounding::kShare;
+  };
   for (Index j = 0; j < p.n; ++j) {
     double& x = best_.x[j];
     const double bound = x - p.lb[j] < p.ub[j] - x ? p.lb[j] : p.ub[j];
     const double miss = std::abs(x - bound);
+    if (miss == 0 || miss == kInf) continue;
     const double scale =
         std::min(std::abs(x - p.x0[j]), std::max(std::abs(x), p.w[j] > 0 ? std::abs(p.x0[j]) : 0));
-    const bool by_rounding = miss <= share * scale + 4 * kEpsilon * std::abs(x);
+    const bool by_rounding = miss <= share * scale + 4 * kEpsilon * std::abs(x) || goes_unnoticed(j, miss);
     const double own = std::max(std::abs(p.x0[j]), std::abs(bound));
     const bool within_error =
         p.w[j] * square(miss) < square(error) && (own == 0 || miss <= tol() * kLeastScale * own);
-    if (miss == 0 || !(within_error || (by_rounding && subject_.rounding.in_variable(j)))) continue;
+    if (!(within_error || (by_rounding && subject_.rounding.in_variable(j)))) continue;
     x = bound;
     moved = true;
   }

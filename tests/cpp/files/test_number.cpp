@@ -35,8 +35,14 @@ TEST(FileNumbers, TakeEverySpelling) {
   EXPECT_EQ(to_number("-INF"), -kInfinity);
 }
 
+TEST(FileNumbers, MayBeHexadecimal) {
+  EXPECT_EQ(to_number("0x10"), 16);
+  EXPECT_EQ(to_number("-0X1.8p-1"), -0.75);
+}
+
 TEST(FileNumbers, RefuseAllElse) {
-  for (const char* field : {"", ".", "-", "e5", "1e", "1e+", "--1", "1,5", "1.2.3", "1_000", "0x1p3", "nan"})
+  for (const char* field :
+       {"", ".", "-", "e5", "1e", "1e+", "--1", "1,5", "1.2.3", "1_000", "0x", "0x1g", "nan"})
     EXPECT_FALSE(to_number(field)) << field;
 }
 

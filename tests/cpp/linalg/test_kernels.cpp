@@ -51,6 +51,15 @@ TEST_P(Kernel, APanelIsFactoredAndSolved) {
   }
 }
 
+TEST_P(Kernel, AProductWithItsTerms) {
+  const Dense a = random.matrix(21, 11);
+  const Vector u = random.vector(21);
+  Dense sums = Dense::Ones(11, 2);
+  kernel.add_with_terms(21, 11, a.data(), 21, u.data(), &sums(0, 0), &sums(0, 1));
+  EXPECT_LE((sums.col(0) - a.transpose() * u - Vector::Ones(11)).norm(), 1e-13);
+  EXPECT_LE((sums.col(1) - a.cwiseAbs().transpose() * u.cwiseAbs() - Vector::Ones(11)).norm(), 1e-13);
+}
+
 TEST_P(Kernel, Products) {
   const Dense a = random.matrix(21, 11);
   const Vector x = random.vector(11);

@@ -1,4 +1,5 @@
 // Each form of the linear system, against the matrix formed by Eigen.
+#include "linalg/bit_order.hpp"
 #include "linalg/sparse_plan.hpp"
 #include "linalg/system.hpp"
 #include "support.hpp"
@@ -123,24 +124,39 @@ TEST(System, AWellConditionedMatrixNeedsNoFactor) {
   EXPECT_TRUE(harness.system.iterated());
 }
 
-TEST(System, ColumnCountsAreThoseOfPlainElimination) {
+/// Nodes with no links after the first make a graph too large for bits, and cost the check nothing.
+void expect_plain_elimination(int linked, double density, int more) {
   Random random(5);
-  const int order = 80;
-  const Dense links = random.matrix(order, order, 0.02).cwiseAbs();
-  Dense filled = links + links.transpose() + Dense::Identity(order, order);
+  const Dense links = random.matrix(linked, linked, density).cwiseAbs();
+  Dense filled = links + links.transpose() + Dense::Identity(linked, linked);
   Pattern pattern;
-  for (int j = 0; j < order; ++j) {
-    for (int i = 0; i < order; ++i) {
+  for (int j = 0; j < linked + more; ++j) {
+    for (int i = 0; i < linked && j < linked; ++i) {
       if (filled(i, j) != 0) pattern.rows.push_back(i);
     }
+    if (j >= linked) pattern.rows.push_back(j);
     pattern.starts.push_back(static_cast<int>(pattern.rows.size()));
   }
   const Elimination e = eliminate(pattern);
-  filled = Dense(filled(e.original, e.original));
-  for (int k = 0; k < order; ++k) {
-    const Vector column = (filled.col(k).tail(order - k).array() != 0).cast<double>();
+  for (int k = 0; k < pattern.order(); ++k) {
+    const int node = e.original[k];
+    if (node >= linked) continue;
+    const Vector column = (filled.col(node).array() != 0).cast<double>();
+    int parent = pattern.order();
+    for (int i = 0; i < linked; ++i)
+      parent = column[i] != 0 && i != node ? std::min(parent, e.position[i]) : parent;
     EXPECT_EQ(e.counts[k], column.sum());
-    filled.bottomRightCorner(order - k, order - k) += column * column.transpose();
+    EXPECT_EQ(e.parent[k], parent == pattern.order() ? -1 : parent);
+    filled += column * column.transpose();
+    filled.row(node).setZero();
+  }
+}
+
+TEST(System, TheTreeAndTheCountsAreThoseOfPlainElimination) {
+  for (const int more : {0, kMostBitNodes}) {
+    expect_plain_elimination(80, 0.02, more);
+    expect_plain_elimination(129, 0.005, more);
+    expect_plain_elimination(64, 0.2, more);
   }
 }
 

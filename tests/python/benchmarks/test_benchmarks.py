@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from benchmarks.commands import compare, page, paper_tables, repeated, scale, stress
+from benchmarks.commands import compare, derivatives, page, paper_tables, repeated, scale, stress
 from benchmarks.peers import race
 from benchmarks.peers.contenders import GENERAL, Normsol
 from benchmarks.peers.race import Outcome, Record
@@ -167,3 +167,8 @@ def test_repeated(capsys):
     pytest.importorskip("daqp")
     assert repeated.main(["--updates=3", "--members=10"]) == 0
     assert "| 10 of 6 x 16: solve_batch |" in capsys.readouterr().out
+
+
+def test_the_backward_pass_is_timed_for_each_problem(capsys):
+    assert derivatives.main(["--scale", "0.02", "--budget", "0"]) == 0
+    assert "calibration of 2,000, logit" in capsys.readouterr().out

@@ -214,7 +214,7 @@ def test_only_the_first_set_of_ranges_counts(read):
         ("total 13", "total 1e30", 14, "'total' has an infinite limit"),
         ("cap 0.5", "cap 1e999", 9, "too large"),
         ("cap 0.5", "cap nan", 9, "'nan' is not a number"),
-        ("cap 0.5", "cap 0x10", 9, "'0x10' is not a number"),
+        ("cap 0.5", "cap 0x1g", 9, "'0x1g' is not a number"),
         ("cap 0.5", "cap", 9, "expected a name, and then"),
         ("x1 cap 0.5", "cap 0.5", 9, "expected a name, and then"),
         ("cap 0.5", "cap 0 .5", 9, "expected a name, and then"),
