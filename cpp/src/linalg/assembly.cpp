@@ -83,7 +83,12 @@ void Assembly::run(const double* d, double* values, Workers& workers) {
     workers.run_with_checkpoints(
         parts, [&](int part, const Workers& own) { sum_rows(d, part, parts, values, Pacer(&own)); });
   } else {
-    Pacer(&workers).clear(values, length(stored_.rows));
+    const Index size = length(stored_.rows);
+    const int parts = workers.parts(static_cast<double>(size) / 2);
+    workers.run_with_checkpoints(parts, [&](int part, const Workers& own) {
+      const Index first = size * part / parts;
+      Pacer(&own).clear(values + first, size * (part + 1) / parts - first);
+    });
   }
   add_listed(d, values, Pacer(&workers));
 }

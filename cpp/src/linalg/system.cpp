@@ -116,10 +116,15 @@ Index System::affordable_iterations() {
 }
 
 void System::set_shift() {
-  shift_ = e_ + kDamping * kEpsilon * diagonal_;
-  factor_shift_ = shift_;
+  for (Vector* v : {&shift_, &factor_shift_}) v->resize(e_.size());
+  workers_.sweep(e_.size(), [&](Index first, Index count) {
+    for (Index i = first; i < first + count; ++i)
+      factor_shift_[i] = shift_[i] = e_[i] + kDamping * kEpsilon * diagonal_[i];
+  });
   const double* slack = d_.data() + equations_.A->cols();
-  for (const int i : equations_.slack_rows) factor_shift_[i] += *slack++;
+  workers_.sweep(length(equations_.slack_rows), [&](Index first, Index count) {
+    for (Index k = first; k < first + count; ++k) factor_shift_[equations_.slack_rows[k]] += slack[k];
+  });
 }
 
 void System::factor() {

@@ -120,16 +120,15 @@ bool Verifier::confirm_unmoved() {
 }
 
 ErrorBound::Finding Verifier::confirm_quickly() {
-  using Finding = ErrorBound::Finding;
   const Model& p = subject_.model;
   if (last().columns != nullptr) {
-    const Finding finding = judge_by_sums(subject_, last());
-    if (finding == Finding::within_tol) accept_last();
+    const auto finding = judge_by_sums(subject_, last());
+    if (finding == ErrorBound::Finding::within_tol) accept_last();
     return finding;
   }
-  if (!p.weightless.empty() || p.n == 0 || !(last().error < kInf)) return Finding::unclear;
-  const Finding finding = bound_.judge(last());
-  if (finding != Finding::within_tol) return finding;
+  if (!p.weightless.empty() || p.n == 0 || !(last().error < kInf)) return ErrorBound::Finding::unclear;
+  const auto finding = bound_.judge(last());
+  if (finding != ErrorBound::Finding::within_tol) return finding;
   accept_last();
   if (const std::optional<double> error = bound_.tie()) close_ties(*error);
   return finding;
