@@ -34,7 +34,7 @@ std::pair<Vector, Vector> read_start(const Attempt& a) {
 Outcome at_rest(Attempt& a) {
   if (is_warm(a)) read_start(a);  // A bad start is refused even if it is not needed.
   Verifier& verifier = a.space.verifier;
-  ActiveSet& point = a.newton.point();
+  StoredPoint& point = a.newton.point();
   point.start();
   verifier.farkas().set_scale(point.norm + point.magnitude);
   if (point.norm <= verifier.near() * point.magnitude || !a.space.units.idle_rows.empty()) {

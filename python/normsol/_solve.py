@@ -6,7 +6,6 @@ from numpy import ndarray
 from numpy.typing import ArrayLike
 
 from . import _core
-from ._clusters.progress import counting_steps
 from ._extras import loaded
 from ._inputs.arguments import read_distance, read_problem, shape_of
 from ._inputs.sparse import as_stored
@@ -21,6 +20,7 @@ from ._options import (
 )
 from ._problem import Problem
 from ._results.log import Callback, watcher
+from ._results.progress import counting_steps
 from ._results.result import Result
 from ._results.status import BY_CODE
 from ._start import read_start

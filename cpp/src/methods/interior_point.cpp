@@ -43,7 +43,7 @@ InteriorPoint::InteriorPoint(Workspace& space) : space_(space) {
   r.resize(p.m);
 }
 
-void InteriorPoint::start_cold(const ActiveSet& cold, double boldness) {
+void InteriorPoint::start_cold(const StoredPoint& cold, double boldness) {
   const Model& p = space_.model;
   const Units& units = space_.units;
   Vector d = units.variance;
@@ -63,7 +63,7 @@ void InteriorPoint::start_cold(const ActiveSet& cold, double boldness) {
   place_pairs(x, boldness * size, (p.weightless.empty() ? kLargerMultipliers : 1) * boldness * size);
 }
 
-void InteriorPoint::start_from(const ActiveSet& point) {
+void InteriorPoint::start_from(const StoredPoint& point) {
   const Model& p = space_.model;
   u = point.u;
   x = point.x;

@@ -1,7 +1,7 @@
 // The primal-dual method's iterate, with its start points and its residuals.
 #pragma once
 
-#include "methods/active_set.hpp"
+#include "methods/stored_point.hpp"
 
 namespace normsol {
 
@@ -13,9 +13,9 @@ class InteriorPoint {
 
   /// Projects Newton's cold start on the equations, which takes a factorisation, and sizes the pairs by what
   /// that violates, times `boldness`.
-  void start_cold(const ActiveSet& cold, double boldness);
+  void start_cold(const StoredPoint& cold, double boldness);
   /// Goes on from where Newton's method stopped.
-  void start_from(const ActiveSet& point);
+  void start_from(const StoredPoint& point);
   /// Computes the residuals and what follows from them.
   void measure();
   /// Takes a step's changes in s and l, as shares of them. Near the solution, one of each pair settles and

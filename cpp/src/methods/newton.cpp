@@ -74,7 +74,7 @@ Outcome Newton::run(Role role, DualPoint& point) {
   const auto offer_point = [&] { point.offer(); };
   const Outcome outcome = guarded([&] { return iterate(); }, offer_point);
   if (outcome != Outcome::stalled) return outcome;
-  if (kept_norm_ < kInf) active_set_.retreat();
+  if (kept_norm_ < kInf) stored_.retreat();
   if (role <= Role::by_sums || role == Role::last_finish) offer_point();
   return error_ <= space_.verifier.near() ? Outcome::unconfirmed : Outcome::stalled;
 }
@@ -112,7 +112,7 @@ bool Newton::multipliers_swamp_x() const {
 }
 
 bool Newton::left_a_fair_point() const {
-  return point_ == &active_set_ && steps_ > 0 && point_->norm <= kFairRise * least_norm_ &&
+  return point_ == &stored_ && steps_ > 0 && point_->norm <= kFairRise * least_norm_ &&
          !multipliers_swamp_x();
 }
 
@@ -123,7 +123,7 @@ bool Newton::hands_over() {
       changes_ == 0 && point_->norm <= std::min(kStanding * scale(), kSlowFall * handed_over_at_);
   if (!stands || space_.model.weightless.empty() || space_.provisional) return false;
   handed_over_at_ = point_->norm > 0 ? point_->norm : -1;
-  return space_.verifier.confirm_by_refinement(active_set_.x, active_set_.u);
+  return space_.verifier.confirm_by_refinement(stored_.x, stored_.u);
 }
 
 /// Asks the verifier once the residual is small or has stopped falling.
@@ -210,7 +210,7 @@ void Newton::take_step(double step) {
   // With zero weights the last point may be far worse than the best.
   if (trying() && !space_.model.weightless.empty() && point_->norm < kept_norm_) {
     kept_norm_ = point_->norm;
-    active_set_.keep();
+    stored_.keep();
   }
   if (point_->norm < least_norm_ / 2) {
     least_norm_ = point_->norm;

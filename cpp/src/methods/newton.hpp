@@ -4,7 +4,7 @@
 // concave. Each step solves for the columns that are free, and searches the dual along that direction.
 #pragma once
 
-#include "methods/active_set.hpp"
+#include "methods/stored_point.hpp"
 
 namespace normsol {
 
@@ -13,11 +13,11 @@ class Newton {
   /// The role decides how soon the method gives up.
   enum class Role : std::uint8_t { alone, by_sums, first_try, warm_try, early_finish, last_finish };
 
-  explicit Newton(Workspace& space) : space_(space), active_set_(space) {}
+  explicit Newton(Workspace& space) : space_(space), stored_(space) {}
 
   /// Set its start before `run`.
-  ActiveSet& point() { return active_set_; }
-  Outcome run(Role role) { return run(role, active_set_); }
+  StoredPoint& point() { return stored_; }
+  Outcome run(Role role) { return run(role, stored_); }
   /// From another kind of point, which must have been started.
   Outcome run(Role role, DualPoint& point);
   void forget() { steps_ = 0; }
@@ -40,8 +40,8 @@ class Newton {
   void adapt_regularisation(double step);
 
   Workspace& space_;
-  ActiveSet active_set_;
-  DualPoint* point_ = &active_set_;  ///< of the present run
+  StoredPoint stored_;
+  DualPoint* point_ = &stored_;  ///< of the present run
   Role role_ = Role::alone;
 
   Vector e_;

@@ -11,7 +11,7 @@ namespace normsol {
 
 class Relaxation {
  public:
-  /// As in ActiveSet. They are kept consistent.
+  /// As in StoredPoint. They are kept consistent.
   struct Point {
     Vector &u, &t, &x, &Ax;
   };

@@ -12,7 +12,7 @@ constexpr double kTieBreak = 1e80;
 constexpr double kClearShare = 1e-6;
 /// A bound is fixed if the pull on it is this share of its terms. Left free, its variable would be found from
 /// rows that are all but dependent.
-constexpr double kPressed = 4 * DataRounding::kShare;
+constexpr double kPressed = 2 * DataRounding::kShare;
 /// What refinement may leave of a violation that is 0, as a share of the largest.
 constexpr double kNoise = 1e-22;
 /// Rounding parts dependent rows by up to some 1e-13 of their terms.

@@ -9,10 +9,10 @@ from .._inputs.dense import Floats
 from .._labels.axes import Labels
 from .._options import core_options
 from .._results.log import check_callback, watcher
+from .._results.progress import counting_steps
 from .._results.result import ARRAYS, CONFLICT, SCALARS, Result, plain_details
 from .blocks import Blocks, OneBlock
 from .columns import add_replies
-from .progress import counting_steps
 from .schedulers import TimeIsUp
 
 # A block's reply holds half a matrix of this order, 100 MB, and a sum of replies holds several at once.

@@ -1,4 +1,4 @@
-#include "methods/active_set.hpp"
+#include "methods/stored_point.hpp"
 
 #include <array>
 
@@ -9,7 +9,7 @@ namespace normsol {
 namespace {
 
 /// The line search ends when the slope is this share of the first; more exactness saves no steps.
-constexpr double kSearchAccuracy = 1e-2;
+constexpr double kSearchAccuracy = 0.1;
 /// The share of the residual that an iterative solve may leave while the active set is changing, and once
 /// fewer than one variable in a thousand rows does. Once none does, the second is squared.
 constexpr double kRoughSolve = 1e-2;
@@ -30,7 +30,7 @@ constexpr double kPathCost = 2;
 
 }  // namespace
 
-void ActiveSet::allocate() {
+void StoredPoint::allocate() {
   const Model& p = space_.model;
   for (Vector* v : {&x, &t, &dz, &d}) make_room(*v, p.size());
   r.resize(p.m);
@@ -47,7 +47,7 @@ void ActiveSet::allocate() {
   if (!p.weightless.empty()) drift_.setZero(p.size());
 }
 
-void ActiveSet::start() {
+void StoredPoint::start() {
   allocate();
   relaxation_.forget();
   cold_ = true;
@@ -59,7 +59,7 @@ void ActiveSet::start() {
   magnitude = space_.units.row_norm(row_terms);
 }
 
-void ActiveSet::start(const Vector& near, const Vector& multipliers) {
+void StoredPoint::start(const Vector& near, const Vector& multipliers) {
   const Model& p = space_.model;
   allocate();
   u = multipliers;
@@ -75,7 +75,7 @@ void ActiveSet::start(const Vector& near, const Vector& multipliers) {
   move(0, false);
 }
 
-void ActiveSet::keep() {
+void StoredPoint::keep() {
   kept_.u = u;
   for (Vector* v : {&kept_.x, &kept_.t}) make_room(*v, x.size());
   space_.workers.sweep(x.size(), [&](Index first, Index count) {
@@ -85,7 +85,7 @@ void ActiveSet::keep() {
   kept_.norm = norm;
 }
 
-void ActiveSet::retreat() {
+void StoredPoint::retreat() {
   u = kept_.u;
   x = kept_.x;
   t = kept_.t;
@@ -95,7 +95,7 @@ void ActiveSet::retreat() {
 /// A variable a distance s beyond its bound responds to a move of s + v as if it had the share v / (s + v) of
 /// its weight. With v near the residual, the direction frees whole chains of variables, not the nearest one
 /// alone. A finish squares the share, since its active set is nearly right.
-const Vector& ActiveSet::softened_weights(const Guidance& guidance) {
+const Vector& StoredPoint::softened_weights(const Guidance& guidance) {
   const double reach = guidance.softness * norm;
   if (!(reach > 0)) return d;
   make_room(soft_, d.size());
@@ -119,12 +119,12 @@ const Vector& ActiveSet::softened_weights(const Guidance& guidance) {
 }
 
 /// Where bounds play little part, a step or two need no help.
-bool ActiveSet::is_much_bound() const {
+bool StoredPoint::is_much_bound() const {
   const Model& p = space_.model;
   return 4 * (x.array() == p.lb.array() || x.array() == p.ub.array()).count() > x.size();
 }
 
-DualPoint::Ascent ActiveSet::find_direction(const Guidance& guidance) {
+DualPoint::Ascent StoredPoint::find_direction(const Guidance& guidance) {
   may_relax_ = !guidance.finishing && relaxation_.suits();
   if (std::exchange(cold_, false) && may_relax_ && is_much_bound()) {
     space_.matrix.multiply(x.data(), r.data(), space_.workers);
@@ -145,13 +145,13 @@ DualPoint::Ascent ActiveSet::find_direction(const Guidance& guidance) {
   return {rhs_.dot(du), du.cwiseAbs2().dot(space_.system.shift()), kSearchAccuracy};
 }
 
-void ActiveSet::find_right_side(Vector& rhs) const {
+void StoredPoint::find_right_side(Vector& rhs) const {
   rhs.setZero(r.size());
   if (!space_.model.weightless.empty()) space_.model.equations.multiply(drift_, rhs, space_.workers);
   rhs = r - rhs;
 }
 
-void ActiveSet::confine_direction() {
+void StoredPoint::confine_direction() {
   const Model& p = space_.model;
   space_.workers.sweep(p.size() - p.n, [&](Index first, Index count) {
     for (Index j = p.n + first; j < p.n + first + count; ++j) {
@@ -162,7 +162,7 @@ void ActiveSet::confine_direction() {
   });
 }
 
-ClippedPath ActiveSet::path(Index first, Index count) {
+ClippedPath StoredPoint::path(Index first, Index count) {
   const Model& p = space_.model;
   const auto from = [&](const Vector& usual, const Vector& own) {
     return (plain() ? usual : own).data() + first;
@@ -178,7 +178,7 @@ ClippedPath ActiveSet::path(Index first, Index count) {
 
 /// Sums what visit(path) returns over the threads' shares of the first `size` variables.
 template <class Visit>
-Eigen::Vector2d ActiveSet::sum_along_path(Index size, const Visit& visit) {
+Eigen::Vector2d StoredPoint::sum_along_path(Index size, const Visit& visit) {
   const int parts = space_.workers.parts(kPathCost * static_cast<double>(size));
   if (parts == 1) return visit(path(0, size));
   sums_.resize(2, parts);
@@ -187,7 +187,7 @@ Eigen::Vector2d ActiveSet::sum_along_path(Index size, const Visit& visit) {
   return sums_.rowwise().sum();
 }
 
-PathSlope ActiveSet::slope(double step) {
+PathSlope StoredPoint::slope(double step) {
   const Eigen::Vector2d total = sum_along_path(x.size(), [&](const ClippedPath& part) {
     const PathSlope at = kernels().slope(part, step);
     return Eigen::Vector2d(at.change, at.curvature);
@@ -196,7 +196,7 @@ PathSlope ActiveSet::slope(double step) {
 }
 
 /// Moves the caller's variables, sets the excess, and returns how many were freed or bound.
-Index ActiveSet::advance(double step) {
+Index StoredPoint::advance(double step) {
   const Eigen::Vector2d total = sum_along_path(space_.model.n, [&](const ClippedPath& part) {
     const Index first = part.x - x.data();
     const Index changes = kernels().advance(part, step, d.data() + first);
@@ -206,7 +206,7 @@ Index ActiveSet::advance(double step) {
   return static_cast<Index>(total[0]);
 }
 
-Index ActiveSet::move(double step) {
+Index StoredPoint::move(double step) {
   const Index changes = move(step, false);
   if (step < kOvershot) {
     row_softness_ = 1;
@@ -216,7 +216,7 @@ Index ActiveSet::move(double step) {
   return changes;
 }
 
-Index ActiveSet::move(double step, bool with_terms) {
+Index StoredPoint::move(double step, bool with_terms) {
   const Model& p = space_.model;
   u += step * du;
   for (Index k = 0; k < length(p.weightless); ++k) {
@@ -237,21 +237,21 @@ Index ActiveSet::move(double step, bool with_terms) {
 }
 
 /// Takes and leaves A x in r. Returns how many variables were freed or bound.
-Index ActiveSet::relax() {
+Index StoredPoint::relax() {
   relaxation_.run({u, t, x, r});
   return advance(0);
 }
 
 /// Takes A x in r. Returns how many rows were freed or bound.
-Index ActiveSet::find_residual() {
-  row_changes_ = count_in_rows(&ActiveSet::classify_rows);
+Index StoredPoint::find_residual() {
+  row_changes_ = count_in_rows(&StoredPoint::classify_rows);
   r = space_.model.b - r;
   norm = space_.units.row_norm(r);
   return row_changes_;
 }
 
 /// Sums what `visit` returns over the threads' shares of the inequalities.
-Index ActiveSet::count_in_rows(Index (ActiveSet::*visit)(Index, Index)) {
+Index StoredPoint::count_in_rows(Index (StoredPoint::*visit)(Index, Index)) {
   std::atomic<Index> total{0};
   space_.workers.sweep(x.size() - space_.model.n, [&](Index first, Index count) {
     if (count > 0) total += (this->*visit)(first, count);
@@ -259,7 +259,7 @@ Index ActiveSet::count_in_rows(Index (ActiveSet::*visit)(Index, Index)) {
   return total;
 }
 
-Index ActiveSet::stop_multipliers(Index first, Index count) {
+Index StoredPoint::stop_multipliers(Index first, Index count) {
   const Model& p = space_.model;
   Index stopped = 0;
   for (Index j = p.n + first; j < p.n + first + count; ++j) {
@@ -274,10 +274,10 @@ Index ActiveSet::stop_multipliers(Index first, Index count) {
 
 /// Stops at zero each multiplier of an inequality that has changed sign, and leaves in dz the correction to
 /// A'u.
-Index ActiveSet::release_rows() {
+Index StoredPoint::release_rows() {
   const Model& p = space_.model;
   du.setZero();
-  const Index released = count_in_rows(&ActiveSet::stop_multipliers);
+  const Index released = count_in_rows(&StoredPoint::stop_multipliers);
   if (released == 0) return 0;
   p.equations.multiply_transposed(du, dz, space_.workers);
   for (Index k = 0; k < length(p.weightless); ++k) pull_[k] += std::exchange(dz[p.weightless[k]], 0.0);
@@ -286,7 +286,7 @@ Index ActiveSet::release_rows() {
 
 /// A held variable follows u as if it had unit weight, so that the line search sees it come free.
 /// A free one ignores its bounds for the length of a step.
-Index ActiveSet::classify_weightless() {
+Index StoredPoint::classify_weightless() {
   const Model& p = space_.model;
   double worst = 0;
   for (Index k = 0; k < length(p.weightless) && 2 * length(p.weightless) > p.n; ++k) {
@@ -316,7 +316,7 @@ Index ActiveSet::classify_weightless() {
 }
 
 /// Takes A x in r, and subtracts each slack variable once it is set.
-Index ActiveSet::classify_rows(Index first, Index count) {
+Index StoredPoint::classify_rows(Index first, Index count) {
   const Model& p = space_.model;
   Index changes = 0;
   for (Index j = p.n + first; j < p.n + first + count; ++j) {

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from .._extras import require
-from .._results.log import Callback, check_callback
+from .log import Callback, check_callback
 
 
 @contextmanager

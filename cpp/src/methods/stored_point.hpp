@@ -10,9 +10,9 @@
 
 namespace normsol {
 
-class ActiveSet final : public DualPoint {
+class StoredPoint final : public DualPoint {
  public:
-  explicit ActiveSet(Workspace& space) : DualPoint(space), relaxation_(space) {}
+  explicit StoredPoint(Workspace& space) : DualPoint(space), relaxation_(space) {}
 
   /// Starts from u = 0 and the point of the box nearest to x0.
   void start();
@@ -58,7 +58,7 @@ class ActiveSet final : public DualPoint {
   Index classify_weightless();
   Index classify_rows(Index first, Index count);
   Index stop_multipliers(Index first, Index count);
-  Index count_in_rows(Index (ActiveSet::*visit)(Index, Index));
+  Index count_in_rows(Index (StoredPoint::*visit)(Index, Index));
   [[nodiscard]] bool is_much_bound() const;
   Index relax();
   Index find_residual();
