@@ -4,6 +4,7 @@
 #include "problem/callers_terms.hpp"
 #include "problem/options.hpp"
 #include "reductions/closest_point.hpp"
+#include "reductions/rounded_apart.hpp"
 #include "report.hpp"
 #include "stages.hpp"
 
@@ -25,9 +26,10 @@ Status reach_verdict(Attempt& attempt) {
 }
 
 /// A limit ends the search at the best point so far.
+template <class Search>
 void find_closest(Attempt& attempt, Result& result) {
   const Method method = result.method;
-  ClosestPoint closest(attempt.space);
+  Search closest(attempt.space);
   bool verified = false;
   try {
     verified = solve_through(closest, attempt) == Outcome::optimal;
@@ -105,7 +107,8 @@ void Engine::solve(const Options& options, const Start& start, Clock::time_point
   }
   result.status = reach_verdict(attempt);
   report(space_, result);
-  if (result.status == Status::infeasible && options.closest) find_closest(attempt, result);
+  if (result.status == Status::infeasible && options.closest)
+    (RoundedApart::suits(space_) ? find_closest<RoundedApart> : find_closest<ClosestPoint>)(attempt, result);
   to_callers_terms(space_.model, result.status == Status::optimal || result.closest_verified, multiply,
                    result);
   result.iterations = monitor.iterations();

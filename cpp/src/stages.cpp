@@ -7,6 +7,7 @@
 #include "methods/precise_newton.hpp"
 #include "methods/primal_dual.hpp"
 #include "problem/options.hpp"
+#include "reductions/closest_point.hpp"
 #include "reductions/least_violation.hpp"
 #include "reductions/presolve.hpp"
 #include "reductions/tangent.hpp"
@@ -229,6 +230,17 @@ Outcome run(Plan plan, Attempt& a, bool data_is_exact) {
   return Outcome::stalled;
 }
 
+Outcome solution_or_closest(Attempt& a) {
+  const Outcome outcome = run(kAutomatic, a, true);
+  if (outcome == Outcome::optimal || !a.space.verifier.conflict()) return outcome;
+  ClosestPoint reduction(a.space);
+  const Outcome closest = solve_through(reduction, a);
+  a.space.verifier.impose(reduction.point(), Vector::Zero(a.space.model.m));
+  return closest;
+}
+
+const Plan kClosest{solution_or_closest};
+
 Plan plan_for(Method method) {
   if (is_affine_scaling(method)) return kPaper;
   return method == Method::automatic ? kAutomatic : method == Method::newton ? kNewton : kPrimalDual;
@@ -237,6 +249,7 @@ Plan plan_for(Method method) {
 Plan plan_for(Derived::Effort effort) {
   using Effort = Derived::Effort;
   if (effort == Effort::brief) return kBrief;
+  if (effort == Effort::closest) return kClosest;
   return effort == Effort::thorough ? kThorough : effort == Effort::solvable ? kSolvable : kSolvableInFull;
 }
 

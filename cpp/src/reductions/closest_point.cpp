@@ -140,10 +140,14 @@ void ClosestPoint::describe_face(const Candidate& least) {
   const auto violated = least.u.array().abs() > DataRounding::kShare * largest;
   row_lb_ = violated.select(Ax, p.row_lb);
   row_ub_ = violated.select(Ax, p.row_ub);
-  const Vector pushes = least.u.array().abs() + kClearShare * largest;
+  // Rounding in the rows that push hardest can give any other row a push of that share, in units.
+  const auto units = whole_.units.row_size.array().sqrt();
+  const auto pushes = least.u.array().abs();
+  const auto slight = (kPressed * (pushes * units).maxCoeff() / units).max(kPressed * largest);
+  const Vector noise = (pushes > 0).select(slight.min(kClearShare * (pushes + kClearShare * largest)), 0);
   Vector doubt(p.n);
-  whole_.matrix.multiply_transposed(pushes.data(), doubt.data(), whole_.workers, Entry::absolute);
-  const auto pressed = least.z.head(p.n).array().abs() > kPressed * doubt.array() &&
+  whole_.matrix.multiply_transposed(noise.data(), doubt.data(), whole_.workers, Entry::absolute);
+  const auto pressed = least.z.head(p.n).array().abs() > doubt.array() &&
                        (x_.array() == p.lb.head(p.n).array() || x_.array() == p.ub.head(p.n).array());
   lb_ = pressed.select(x_, p.lb.head(p.n));
   ub_ = pressed.select(x_, p.ub.head(p.n));

@@ -10,10 +10,11 @@ namespace normsol {
 struct Derived {
   /// How long the methods try before they leave the matter to the problem that it came from.
   enum class Effort : std::uint8_t {
-    brief,            ///< one try of each, and the answer is left unconfirmed
-    thorough,         ///< all that doubles can do
-    solvable,         ///< the same, where there is a solution for certain
-    solvable_in_full  ///< and more digits, for data that is as good as the caller's
+    brief,             ///< one try of each, and the answer is left unconfirmed
+    thorough,          ///< all that doubles can do
+    solvable,          ///< the same, where there is a solution for certain
+    solvable_in_full,  ///< and more digits, for data that is as good as the caller's
+    closest            ///< all that the caller's problem gets, and the closest point if there is no solution
   };
 
   Problem problem;

@@ -62,6 +62,8 @@ def test_the_error_follows_tol(tol):
         pytest.param("decay_rates", 51067, "closest", id="a conflict in rows whose units are vast"),
         pytest.param("decay_rates", 52699, "closest", id="the same with four terms"),
         pytest.param("small_filter", 51151, "closest", id="a slight pull holds a bound"),
+        pytest.param("decimal_units", 71589, "closest", id="a pull that is only rounding holds none"),
+        pytest.param("decimal_units", 71305, "closest", id="an exact conflict beside rounded twins"),
         pytest.param("any_units", 3198, "closest", id="rows far apart in size"),
     ],
 )
