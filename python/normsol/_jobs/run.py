@@ -21,7 +21,6 @@ _OPTIONS = {
     each: set(inspect.signature(each).parameters) - {"A", "distance", *VECTORS}
     for each in (solve, solve_batch)
 }
-_OPTIONS[solve].remove("progress")  # A job in memory may be several solves.
 
 
 def check_distance(distance: object) -> None:
@@ -36,7 +35,6 @@ def check_options(job: str, options: dict[str, Any], solver: Any = solve) -> Non
     known = _OPTIONS[solver] if job == "reconcile" else _OPTIONS[solver] | {"row_w"}
     if unknown := [name for name in options if name not in known]:
         reason = ", which applies only to a batch" if unknown[0] in _OPTIONS[solve_batch] else ""
-        reason += ", or to data on Dask" if unknown[0] == "progress" and job == "calibrate" else ""
         raise TypeError(f"{job}() got an unexpected keyword argument {unknown[0]!r}{reason}")
     if has_labels(type(options.get("row_w"))):
         raise TypeError("row_w must be one number, or an array with no labels in the order of the totals")

@@ -123,9 +123,28 @@ def test_conflicts_are_explained():
         ({"lb": 1}, r"table\['a', 'y'\] is 0, but its bounds exclude"),
         ({"lb": TABLE, "ub": 4}, r"lb\['b', 'z'\] = 5 exceeds"),
         ({"distance": None}, "distance must be"),
-        ({"progress": True}, "only to a batch"),
+        ({"chunk_size": 2}, "only to a batch"),
     ],
 )
 def test_bad_input(change, message):
     with pytest.raises((ValueError, TypeError), match=message):
         normsol.balance(**{"table": TABLE, "margins": {0: ROWS}} | change)
+
+
+@pytest.mark.parametrize(
+    "job",
+    [
+        lambda **options: normsol.balance([[1, 2], [3, 4]], {0: 5, 1: 5}, distance="entropy", **options),
+        lambda **options: normsol.balance([[1, 2], [3, 4]], {0: 5, 1: 5}, row_w=1, **options),
+        lambda **options: normsol.calibrate(pd.DataFrame({"age": [30, 60]}), {"age": 100}, 1, **options),
+        lambda **options: normsol.reconcile([[1, 1], [1, 0], [0, 1]], [9, 4, 4], **options),
+    ],
+    ids=["passes", "stored", "calibrate", "reconcile"],
+)
+def test_one_bar_counts_the_steps_of_a_job(job, capsys):
+    rows = []
+    result = job(progress=True, callback=rows.append)
+    assert len(rows) == result.iterations > 0
+    shown = capsys.readouterr().err
+    assert f"{result.iterations}step" in shown
+    assert shown.count("\n") == 1

@@ -12,6 +12,7 @@ from ..._inputs.dense import FLOAT64, Floats
 from ..._inputs.sparse import is_sparse
 from ..._labels.axes import show_label
 from ..._labels.matching import list_labels
+from ..._results.progress import counting_steps
 from ..arrays import INFINITE, Aligner, read_array, read_sparse, refuse, require_room
 from ..form import Form
 from ..result import JobResult
@@ -96,7 +97,10 @@ def balance(
         _by_cell(aligner, "ub", np.inf if ub is None else ub),
         form.show,
     )
-    return solve_cells(Balancing(aligner.form, x0, totals, None, distance), cells, options)
+    layout = Balancing(aligner.form, x0, totals, None, distance)
+    # One bar serves a table that takes two solves.
+    with counting_steps(options.get("callback"), shown=options.pop("progress", False)) as callback:
+        return solve_cells(layout, cells, options | {"callback": callback})
 
 
 def _read_dense(name: str, given: Any) -> tuple[Floats, Form]:
