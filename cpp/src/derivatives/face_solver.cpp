@@ -167,9 +167,9 @@ bool FaceSolver::is_dependence() {
 /// Sets residual_ to A dx and A'du on the face.
 void FaceSolver::apply(const FaceVector& v) {
   Workspace& space = face_.space;
-  residual_.rows.resize(v.rows.size());
+  residual_.rows.setZero(v.rows.size());
   residual_.columns.resize(v.columns.size());
-  space.matrix.multiply(v.columns.data(), residual_.rows.data(), space.workers);
+  if (!v.columns.isZero(0)) space.matrix.multiply(v.columns.data(), residual_.rows.data(), space.workers);
   space.matrix.multiply_transposed(v.rows.data(), residual_.columns.data(), space.workers);
   residual_.rows = (face_.give.array() < kInf).select(residual_.rows, 0);
   residual_.columns = (face_.slope.array() > 0).select(residual_.columns, 0);

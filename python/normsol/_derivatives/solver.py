@@ -146,7 +146,9 @@ def _aligned(given: Any, labels: Labels) -> Matrix:
         if order is not None:
             index = (order, slice(None)) if axis == ROWS else (slice(None), order)
             dA = (
-                as_compressed(_scipy(dA)[index]) if isinstance(dA, tuple) else np.ascontiguousarray(dA[index])
+                as_compressed(_scipy(dA, dA[5].copy())[index])
+                if isinstance(dA, tuple)
+                else np.ascontiguousarray(dA[index])
             )
     return dA
 
@@ -156,10 +158,10 @@ def _as_matrix(values: Floats, A: Matrix, labels: Labels, *, flat: bool) -> Any:
     index = labels.rows if is_index(labels.rows) else None
     columns = labels.cols if is_index(labels.cols) else None
     if isinstance(A, tuple):
-        gradient = _scipy((*A[:5], values))
+        gradient = _scipy(A, values)
         if not gradient.has_canonical_format:
             # Entries at one place have one gradient, which SciPy would count once for each.
-            counts = _scipy((*A[:5], np.ones_like(values)))
+            counts = _scipy(A, np.ones_like(values))
             gradient.sum_duplicates()
             counts.sum_duplicates()
             gradient.data /= counts.data
@@ -186,8 +188,8 @@ def _sparse_frame(matrix: Any, index: Any, columns: Any) -> Any:
     return pandas.DataFrame(parts, index=index).set_axis(columns, axis=1)
 
 
-def _scipy(A: Compressed) -> Any:
-    """Copy the core's form, since SciPy sorts in place."""
-    layout, rows, columns, indptr, indices, data = A
+def _scipy(A: Compressed, values: Floats) -> Any:
+    """Give the values a copy of A's pattern, since SciPy sorts in place."""
+    layout, rows, columns, indptr, indices, _ = A
     kind = getattr(require("scipy.sparse", extra="sparse"), f"{layout}_array")
-    return kind((data, indices, indptr), shape=(rows, columns), copy=True)
+    return kind((values, indices.copy(), indptr.copy()), shape=(rows, columns))
