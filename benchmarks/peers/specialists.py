@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy import linalg
+from scipy import linalg, optimize
 
 from benchmarks.peers.contenders import DENSE_LIMIT, GENERAL, Claim, Contender, Daqp
 from benchmarks.problems.applications import Fit
@@ -66,6 +66,10 @@ class DaqpOnGram(Daqp):
 
 class Isotonic(Contender):
     package = "scipy.optimize"
+
+    @classmethod
+    def installed(cls) -> bool:
+        return hasattr(optimize, "isotonic_regression")  # from SciPy 1.12
 
     @staticmethod
     def suits(p: Instance) -> bool:
