@@ -1,5 +1,6 @@
 #include "api/set_up.hpp"
 
+#include "linalg/given_matrix.hpp"
 #include "problem/callers_terms.hpp"
 #include "problem/options.hpp"
 

@@ -1,5 +1,7 @@
 #include "derivatives/derivative.hpp"
 
+#include "linalg/given_matrix.hpp"
+
 namespace normsol {
 namespace {
 

@@ -172,9 +172,6 @@ class Matrix {
   mutable Vector partial_;          ///< each thread's share of A x
 };
 
-/// y = A x in one pass, with no copy of A in any layout. Refuses whatever `Matrix` would.
-void multiply_as_given(const MatrixView& A, const double* x, double* y);
-
 /// A with a slack column -e_i for each inequality row, so that every row is an equation.
 struct Equations {
   const Matrix* A = nullptr;
