@@ -146,9 +146,7 @@ def _aligned(given: Any, labels: Labels) -> Matrix:
         if order is not None:
             index = (order, slice(None)) if axis == ROWS else (slice(None), order)
             dA = (
-                as_compressed(_scipy(dA, dA[5].copy())[index])
-                if isinstance(dA, tuple)
-                else np.ascontiguousarray(dA[index])
+                as_compressed(_scipy(dA)[index]) if isinstance(dA, tuple) else np.ascontiguousarray(dA[index])
             )
     return dA
 
@@ -188,8 +186,9 @@ def _sparse_frame(matrix: Any, index: Any, columns: Any) -> Any:
     return pandas.DataFrame(parts, index=index).set_axis(columns, axis=1)
 
 
-def _scipy(A: Compressed, values: Floats) -> Any:
-    """Give the values a copy of A's pattern, since SciPy sorts in place."""
-    layout, rows, columns, indptr, indices, _ = A
+def _scipy(A: Compressed, values: Floats | None = None) -> Any:
+    """Copy the core's form, since SciPy sorts in place. Other values, if given, are taken as they are."""
+    layout, rows, columns, indptr, indices, own = A
+    values = own.copy() if values is None else values
     kind = getattr(require("scipy.sparse", extra="sparse"), f"{layout}_array")
     return kind((values, indices.copy(), indptr.copy()), shape=(rows, columns))
