@@ -157,15 +157,16 @@ Outcome newton(Attempt& a) { return a.newton.run(Newton::Role::first_try); }
 
 Outcome patient_newton(Attempt& a) { return a.newton.run(Newton::Role::alone); }
 
-Outcome run_primal_dual(Attempt& a, PrimalDual::Origin origin) {
-  a.method = Method::primal_dual;
-  return PrimalDual(a.space, a.newton, origin).run();
-}
-
 /// Gives up early if the problem looks infeasible.
 Outcome primal_dual(Attempt& a) {
-  return run_primal_dual(
-      a, a.newton.left_a_fair_point() ? PrimalDual::Origin::newton : PrimalDual::Origin::cold);
+  using Origin = PrimalDual::Origin;
+  a.method = Method::primal_dual;
+  for (const Origin origin : {a.newton.left_a_fair_point() ? Origin::newton : Origin::cold, Origin::wary}) {
+    PrimalDual method(a.space, a.newton, origin);
+    const Outcome outcome = method.run();
+    if (outcome != Outcome::stalled || method.suspects_infeasibility()) return outcome;
+  }
+  return Outcome::stalled;
 }
 
 Outcome least_violation(Attempt& a) {
@@ -177,7 +178,10 @@ Outcome least_violation(Attempt& a) {
 }
 
 /// For a solution that lies far out.
-Outcome far_primal_dual(Attempt& a) { return run_primal_dual(a, PrimalDual::Origin::far); }
+Outcome far_primal_dual(Attempt& a) {
+  a.method = Method::primal_dual;
+  return PrimalDual(a.space, a.newton, PrimalDual::Origin::far).run();
+}
 
 Outcome precise_newton(Attempt& a) { return run_precise_newton(a.space, a.precise_budget); }
 

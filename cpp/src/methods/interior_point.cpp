@@ -1,5 +1,7 @@
 #include "methods/interior_point.hpp"
 
+#include <array>
+
 namespace normsol {
 namespace {
 
@@ -10,33 +12,49 @@ constexpr double kStartDelta = 1e-8;
 constexpr double kStartAccuracy = 1e-3;
 /// Multipliers usually end far larger than distances, and starting too low costs more steps than too high.
 /// Not so with zero weights, which take up most of the move at no cost.
-constexpr double kLargerMultipliers = 100;
+constexpr double kLargerMultipliers = 40;
 /// After Newton's method, distances to bounds start at this share of its residual, and above this share of
 /// the scale.
 constexpr double kResumedShare = 0.1;
 constexpr double kLeastShare = 1e-8;
+/// Its multipliers may have far to grow still, and the pairs get this many times their mean.
+constexpr double kLargerResumed = 15;
 /// The objective may be 0, so the gap is also compared with this share of the scale, squared.
 constexpr double kLeastObjective = 1e-6;
+/// Where both members of a pair fall, the one that falls less keeps at least this share.
+constexpr double kMostFall = 0.1;
+/// Variables in a piece, and the nanoseconds that a visit takes for each variable and each pair.
+constexpr Index kPiece = 512;
+constexpr double kVisitCost = 1.5;
 
 }  // namespace
 
 InteriorPoint::InteriorPoint(Workspace& space) : space_(space) {
   const Model& p = space_.model;
   variable.reserve(2 * p.size());
-  const auto list = [&](const Vector& bounds) {
-    for (int j = 0; j < p.size(); ++j) {
-      if (std::isfinite(bounds[j]) && !p.is_fixed(j)) variable.push_back(j);
-    }
-    return length(variable);
+  const auto has_pair = [&](const Vector& bounds, Index j) {
+    return std::isfinite(bounds[j]) && !p.is_fixed(j);
   };
-  const Index lower = list(p.lb);
-  const Index count = list(p.ub);
+  Index count = 0;
+  for (Index j = 0; j < p.size(); ++j) count += Index{has_pair(p.lb, j)} + Index{has_pair(p.ub, j)};
   for (Array* a : {&sign, &bound, &s, &l, &bound_residual}) make_room(*a, count);
-  space.pause();
-  for (Index k = 0; k < count; ++k) {
-    sign[k] = k < lower ? 1 : -1;
-    bound[k] = k < lower ? p.lb[variable[k]] : p.ub[variable[k]];
+  active_.resize(count);
+  Pacer pacer(&space.workers);
+  for (Index first = 0; first < p.size(); first += kPiece) {
+    const Index first_pair = length(variable);
+    const Index end = std::min(first + kPiece, p.size());
+    for (Index j = first; j < end; ++j) {
+      for (const Vector* bounds : {&p.lb, &p.ub}) {
+        if (!has_pair(*bounds, j)) continue;
+        sign[length(variable)] = bounds == &p.lb ? 1 : -1;
+        bound[length(variable)] = (*bounds)[j];
+        variable.push_back(static_cast<int>(j));
+      }
+    }
+    pieces_.push_back({first, end - first, first_pair, length(variable)});
+    pacer.advance(4 * kPiece);
   }
+  sums_.resize(4, length(pieces_));
   for (Vector* v : {&x, &z, &dual_residual}) make_room(*v, p.size());
   space.pause();
   u.resize(p.m);
@@ -70,7 +88,8 @@ void InteriorPoint::start_from(const StoredPoint& point) {
   p.equations.multiply_transposed(u, z, space_.workers);
   scale = std::max(space_.units.distance(x.head(p.n) - p.nearest(), p.n), point.norm);
   const double size = kResumedShare * point.norm + kLeastShare * scale;
-  place_pairs(point.t, size, size + space_.units.multiplier_norm(u) / std::sqrt(static_cast<double>(p.m)));
+  const double multiplier = space_.units.multiplier_norm(u) / std::sqrt(static_cast<double>(p.m));
+  place_pairs(point.t, size, kLargerMultipliers * size + kLargerResumed * multiplier);
 }
 
 /// In each variable's unit: s is t's distance within the bound, l its distance beyond, and no pair's product
@@ -86,25 +105,66 @@ void InteriorPoint::place_pairs(const Vector& t, double distance, double multipl
   }
 }
 
+InteriorPoint::Sums InteriorPoint::sum_pieces(const std::function<Sums(const Piece&)>& visit) {
+  Workers& workers = space_.workers;
+  const int parts = workers.parts(kVisitCost * static_cast<double>(x.size() + s.size()));
+  const Index count = length(pieces_);
+  workers.run_with_checkpoints(parts, [&](int part, const Workers& own) {
+    Pacer pacer(&own);
+    for (Index k = count * part / parts; k < count * (part + 1) / parts; ++k) {
+      sums_.col(k) = visit(pieces_[k]);
+      pacer.advance(4 * kPiece);
+    }
+  });
+  return sums_.rowwise().sum();
+}
+
+void InteriorPoint::move(const Step& step) {
+  u += step.dual * step.u;
+  const double most_fall = step.least_product > 0 ? kMostFall : 0;
+  const Sums changed = sum_pieces([&](const Piece& piece) {
+    piece.of(x) += step.primal * piece.of(step.x);
+    piece.of(z) += step.dual * piece.of(step.z);
+    Index count = 0;
+    for (Index k = piece.first_pair; k < piece.end_pair; ++k) {
+      // Which member falls is as good as random, so this has no branches.
+      const std::array before{s[k], l[k]};
+      std::array after{s[k] + step.primal * step.s[k], l[k] + step.dual * step.l[k]};
+      const int active = static_cast<int>(after[0] * before[1] < after[1] * before[0]);
+      const double kept = after[active] = std::max(after[active], most_fall * before[active]);
+      after[1 - active] = std::max(after[1 - active], step.least_product / kept);
+      s[k] = after[0];
+      l[k] = after[1];
+      count += static_cast<Index>(std::exchange(active_[k], static_cast<char>(active)) != active);
+    }
+    return Sums(static_cast<double>(count), 0, 0, 0);
+  });
+  flips = std::exchange(moved_, true) ? static_cast<Index>(changed[0]) : s.size();
+}
+
 void InteriorPoint::measure() {
   const Model& p = space_.model;
   const Units& units = space_.units;
   p.equations.multiply(x, r, space_.workers);
   r = p.b - r;
-  dual_residual = p.w.cwiseProduct(x - p.x0) - z;
-  for (Index k = 0; k < s.size(); ++k) {
-    dual_residual[variable[k]] -= sign[k] * l[k];
-    bound_residual[k] = sign[k] * (x[variable[k]] - bound[k]) - s[k];
-  }
-  gap = (s * l).sum();
-  excess = p.excess(x);
+  const Sums sums = sum_pieces([&](const Piece& piece) {
+    piece.of(dual_residual) = piece.of(p.w) * (piece.of(x) - piece.of(p.x0)) - piece.of(z);
+    for (Index k = piece.first_pair; k < piece.end_pair; ++k) {
+      dual_residual[variable[k]] -= sign[k] * l[k];
+      bound_residual[k] = sign[k] * (x[variable[k]] - bound[k]) - s[k];
+    }
+    return Sums((piece.pairs(s) * piece.pairs(l)).sum(), (piece.pairs(l) * piece.pairs(bound_residual)).sum(),
+                (piece.of(dual_residual).square() * piece.of(units.variance)).sum(),
+                p.excess(x, piece.first, std::max<Index>(0, std::min(piece.count, p.n - piece.first))));
+  });
+  gap = sums[0];
+  excess = sums[3];
   norm = units.row_norm(r);
   pull = 0;
   for (const int j : p.weightless) pull += square(dual_residual[j]) * units.variance[j];
   pull = std::sqrt(pull) / (scale + units.multiplier_norm(u));
   const double size = std::abs(excess) + kLeastObjective * square(scale);
-  const double slip = std::abs(u.dot(r)) + std::abs((l * bound_residual).sum()) +
-                      dual_residual.cwiseAbs2().dot(units.variance);
+  const double slip = std::abs(u.dot(r)) + std::abs(sums[1]) + sums[2];
   error = std::max({(gap + slip) / size, pull, norm / std::max(scale, std::sqrt(size))});
 }
 
@@ -117,7 +177,7 @@ void InteriorPoint::round_to_face(Vector& face_x, Vector& face_u) const {
   for (const int i : p.equations.slack_rows) face_u[i] = 0;
   for (Index k = 0; k < s.size(); ++k) {
     const int j = variable[k];
-    if (active_.empty() ? l[k] * space_.units.variance[j] <= s[k] : active_[k] == 0) continue;
+    if (moved_ ? active_[k] == 0 : l[k] * space_.units.variance[j] <= s[k]) continue;
     face_x[j] = bound[k];
     if (j >= p.n && sign[k] * u[p.slack_row(j)] > 0) face_u[p.slack_row(j)] = u[p.slack_row(j)];
   }

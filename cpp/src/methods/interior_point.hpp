@@ -8,6 +8,28 @@ namespace normsol {
 class InteriorPoint {
  public:
   using Array = Eigen::ArrayXd;
+  using Sums = Eigen::Array4d;
+
+  /// Consecutive variables and their pairs, few enough to stay in the cache from one loop to the next.
+  struct Piece {
+    Index first, count, first_pair, end_pair;
+
+    template <class Values>
+    auto of(Values& values) const {
+      return values.segment(first, count).array();
+    }
+    template <class Values>
+    auto pairs(Values& values) const {
+      return values.segment(first_pair, end_pair - first_pair);
+    }
+  };
+
+  struct Step {
+    Vector x, u, z;
+    Array s, l;
+    double primal = 1, dual = 1;  ///< the shares to take of x and s, and of the rest
+    double least_product = 0;
+  };
 
   explicit InteriorPoint(Workspace& space);
 
@@ -18,23 +40,21 @@ class InteriorPoint {
   void start_from(const StoredPoint& point);
   /// Computes the residuals and what follows from them.
   void measure();
-  /// Takes a step's changes in s and l, as shares of them. Near the solution, one of each pair settles and
-  /// the other keeps falling, whatever their sizes (Tapia's indicator).
-  template <class Distances, class Multipliers>
-  void read_face(const Distances& ds, const Multipliers& dl) {
-    const bool known = !active_.empty();
-    active_.resize(s.size());
-    Index count = 0;
-    for (Index k = 0; k < s.size(); ++k) {
-      const auto active = static_cast<char>(ds[k] < dl[k]);
-      count += static_cast<Index>(active != std::exchange(active_[k], active));
-    }
-    flips = known ? count : s.size();
-  }
+  /// The step may cross bounds. Of each pair, the member that fell by the larger share is then raised as far
+  /// as the least product needs.
+  void move(const Step& step);
   /// The point with its active variables at their bounds, and no multiplier on an inactive row.
   void round_to_face(Vector& face_x, Vector& face_u) const;
 
-  /// An entry for each finite bound: sign (x - bound) = s >= 0, with the multiplier l >= 0.
+  /// Adds up the Sums that visit(piece) returns.
+  Sums sum_pieces(const std::function<Sums(const Piece&)>& visit);
+  template <class Visit>
+  void for_pieces(const Visit& visit) {
+    sum_pieces([&](const Piece& piece) -> Sums { return visit(piece), Sums::Zero(); });
+  }
+
+  /// A pair for each finite bound, in the order of the variables: sign (x - bound) = s > 0, and its
+  /// multiplier l > 0.
   Indices variable;
   Array sign, bound, s, l;
   Vector x, u, z;    ///< z = A'u
@@ -52,7 +72,12 @@ class InteriorPoint {
   void place_pairs(const Vector& t, double distance, double multiplier);
 
   Workspace& space_;
+  std::vector<Piece> pieces_;
+  Eigen::Array4Xd sums_;  ///< of each piece
+  /// Whether s fell by a larger share than l. Near the solution, one of each pair settles and the other keeps
+  /// falling, whatever their sizes (Tapia's indicator).
   std::vector<char> active_;
+  bool moved_ = false;
 };
 
 }  // namespace normsol

@@ -43,10 +43,17 @@ struct Patience {
   Index without_progress, steps;
 };
 constexpr Patience kAlone{200, 600};
-/// Some five Newton steps give the interior-point method a start that saves as much as they cost,
 constexpr Patience kFirstTry{5, 40};
-/// and more are due where they cost a small part of its steps.
+/// Where a step costs a small part of one of the interior-point method.
 constexpr Patience kCheapFirstTry{12, 100};
+/// A first try that is going to succeed keeps its residual below this share of the scale, which falls by the
+/// second at each step as far as the third, and is multiplied by the square of the free variables for each
+/// row. Fitted to the steps of both methods on the public collections. A face that changes by no more than
+/// the last is nearly found in any case.
+constexpr double kPace = 0.4;
+constexpr double kPaceFall = 0.63;
+constexpr double kLeastPace = 0.03;
+constexpr Index kFewChanges = 12;
 /// With a curve, or with no stored matrix, all that could follow is far dearer.
 constexpr Patience kBySums{25, 200};
 constexpr Patience kEarlyFinish{3, 20};
@@ -153,8 +160,18 @@ std::optional<Outcome> Newton::seek_verdict() {
   return at_rounding ? std::optional(Outcome::unconfirmed) : std::nullopt;
 }
 
+/// Whether the interior-point method is likely to be the quicker from here.
+bool Newton::lags() {
+  if (role_ != Role::first_try || point_ != &stored_ || steps_ == 0 || changes_ <= kFewChanges ||
+      error_ < kInf || stored_.steps_are_cheap())
+    return false;
+  const double freedom =
+      static_cast<double>((stored_.d.array() > 0).count()) / static_cast<double>(stored_.r.size());
+  return stored_.norm > kPace * std::max(std::pow(kPaceFall, steps_), kLeastPace) * square(freedom) * scale();
+}
+
 bool Newton::hopeless() {
-  if (!(point_->norm < kInf)) return true;
+  if (!(point_->norm < kInf) || lags()) return true;
   // With zero weights the dual need not rise, and a residual that has grown seldom comes back.
   const double divergence = trying() && !space_.model.weightless.empty() ? kFairRise : kDivergence;
   if (role_ > Role::by_sums && error_ == kInf && point_->norm > divergence * least_norm_) return true;

@@ -33,6 +33,7 @@ class Newton {
   void set_delta(double delta);
   bool hands_over();
   std::optional<Outcome> seek_verdict();
+  [[nodiscard]] bool lags();
   [[nodiscard]] bool hopeless();
   double search_line(const DualPoint::Ascent& ascent);
   bool proves_infeasibility(bool flat);
