@@ -11,6 +11,27 @@ namespace {
 constexpr Index kPlacesPerEntry = 4;
 constexpr Index kSparePlaces = 1U << 21U;
 
+/// Adds weight times the triangle of a column's products. Two of its rows at a time halve the loops.
+template <class Count>
+NORMSOL_ALWAYS_INLINE void add_column(double weight, const double* __restrict entries, Count count,
+                                      const int* __restrict target, double* __restrict values) {
+  int a = 0;
+  if (count % 2 == 1) {
+    values[*target++] += weight * entries[0] * entries[0];
+    ++a;
+  }
+  for (; a < count; target += 2 * a + 3, a += 2) {
+    const double upper = weight * entries[a];
+    const double lower = weight * entries[a + 1];
+    const int* next = target + a + 1;
+    for (int b = 0; b <= a; ++b) {
+      values[target[b]] += upper * entries[b];
+      values[next[b]] += lower * entries[b];
+    }
+    values[next[a + 1]] += lower * entries[a + 1];
+  }
+}
+
 }  // namespace
 
 int Assembly::longest_listed(const Matrix& A, int longest_short) {
@@ -29,10 +50,10 @@ int Assembly::longest_listed(const Matrix& A, int longest_short) {
 Assembly::Assembly(const Matrix& A, const SparsePlan& plan, const Pattern& stored, Pacer pacer)
     : A_(A), plan_(plan), stored_(stored) {
   list_targets(group_columns(), pacer);
+  copy_entries();
 }
 
-/// Returns where each listed column's targets begin.
-std::vector<Index> Assembly::group_columns() {
+std::vector<Assembly::Cursor> Assembly::group_columns() {
   const SparseColumns& A = A_.sparse();
   group_starts_.assign(plan_.longest_listed + 3, 0);
   for (int j = 0; j < A_.cols(); ++j) {
@@ -44,36 +65,52 @@ std::vector<Index> Assembly::group_columns() {
   for (int j = 0; j < A_.cols(); ++j) {
     if (A.count(j) <= plan_.longest_listed) listed_[group_starts_[A.count(j) + 1]++] = j;
   }
-  std::vector<Index> first_target(A_.cols());
-  Index total = 0;
-  for (const int j : listed_) first_target[j] = std::exchange(total, total + triangle(Index{A.count(j)}));
-  require_memory(static_cast<double>(total) * sizeof(int), "the linear system");
-  make_room(targets_, total);
-  return first_target;
+  std::vector<Cursor> cursors(A_.cols(), {-1, 0, 0});
+  int entries = 0;
+  Index targets = 0;
+  for (const int j : listed_) {
+    cursors[j] = {entries, 0, targets};
+    entries += A.count(j);
+    targets += triangle(Index{A.count(j)});
+  }
+  require_memory(static_cast<double>(targets + 4 * Index{entries}) * sizeof(int), "the linear system");
+  make_room(targets_, targets);
+  make_room(entries_, entries);
+  make_room(sources_, entries);
+  return cursors;
 }
 
-/// A pair is met from both of its rows, but stored only under the earlier. Going backwards, the right place
-/// is the last to be written.
-void Assembly::list_targets(const std::vector<Index>& first_target, Pacer& pacer) {
-  const SparseColumns A = A_.sparse();
-  const Indices& original = plan_.elimination.original;
+/// A pair is stored under the earlier of its rows. Going backwards, that row meets the pair with the other
+/// entry already in place.
+void Assembly::list_targets(std::vector<Cursor> cursors, Pacer& pacer) {
   const RowEntries& by_rows = plan_.by_rows;
   Indices place(stored_.order());
+  Eigen::VectorXi positions;
+  make_room(positions, sources_.size());
   for (int k = stored_.order() - 1; k >= 0; --k) {
-    const int i = original[k];
+    const int i = plan_.elimination.original[k];
     if (i >= A_.rows()) continue;
-    for (int p = stored_.starts[k]; p < stored_.starts[k + 1]; ++p) place[original[stored_.rows[p]]] = p;
-    for (int item = by_rows.starts[i]; item < by_rows.starts[i + 1]; ++item) {
+    for (int p = stored_.starts[k], end = stored_.starts[k + 1]; p < end; ++p) place[stored_.rows[p]] = p;
+    Index work = 0;
+    for (int item = by_rows.starts[i], end = by_rows.starts[i + 1]; item < end; ++item) {
       const auto [j, at] = by_rows.items[item];
-      const int count = A.count(j);
-      pacer.advance(count);
-      if (count > plan_.longest_listed) continue;
-      const int* rows = A.rows + A.starts[j];
-      int* targets = targets_.data() + first_target[j];
-      const int a = at - A.starts[j];
-      for (int b = 0; b < count; ++b) targets[triangle(std::max(a, b)) + std::min(a, b)] = place[rows[b]];
+      Cursor& cursor = cursors[j];
+      if (cursor.first < 0) continue;
+      const int count = ++cursor.count;
+      int* const rows = positions.data() + cursor.first;
+      int* const targets = targets_.data() + std::exchange(cursor.target, cursor.target + count);
+      rows[count - 1] = k;
+      sources_[cursor.first + count - 1] = at;
+      for (int b = 0; b < count; ++b) targets[b] = place[rows[b]];
+      work += count;
     }
+    pacer.advance(work);
   }
+}
+
+void Assembly::copy_entries() {
+  const double* values = A_.sparse().values;
+  for (Index p = 0; p < entries_.size(); ++p) entries_[p] = values[sources_[p]];
 }
 
 void Assembly::run(const double* d, double* values, Workers& workers) {
@@ -94,23 +131,19 @@ void Assembly::run(const double* d, double* values, Workers& workers) {
 }
 
 void Assembly::add_listed(const double* d, double* values, Pacer pacer) const {
-  const SparseColumns A = A_.sparse();
+  const double* entries = entries_.data();
   const int* target = targets_.data();
   for (int group = 1; group <= plan_.longest_listed; ++group) {
     with_count(group, [&](auto count) {
-      for (int k = group_starts_[group], end = group_starts_[group + 1]; k < end; ++k) {
-        const int j = listed_[k];
-        const double weight = d[j];
+      for (int k = group_starts_[group], end = group_starts_[group + 1]; k < end; ++k, entries += count) {
+        const double weight = d[listed_[k]];
         pacer.advance(triangle<int>(count));
         if (count > kNotWorthSkipping && weight == 0) {
           target += triangle<int>(count);
           continue;
         }
-        const double* entries = A.values + A.starts[j];
-        for (int a = 0; a < count; ++a) {
-          const double factor = weight * entries[a];
-          for (int b = 0; b <= a; ++b) values[*target++] += factor * entries[b];
-        }
+        add_column(weight, entries, count, target, values);
+        target += triangle<int>(count);
       }
     });
   }

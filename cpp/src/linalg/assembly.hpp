@@ -13,12 +13,21 @@ class Assembly {
   /// Sets every stored value.
   void run(const double* d, double* values, Workers& workers);
 
+  /// After a change in the values of A.
+  void copy_entries();
+
   /// The longest columns for which a list of each product's place is affordable.
   static int longest_listed(const Matrix& A, int longest_short);
 
  private:
-  std::vector<Index> group_columns();
-  void list_targets(const std::vector<Index>& first_target, Pacer& pacer);
+  /// Where a listed column's entries begin, and how many it has so far; and where its next target goes.
+  struct Cursor {
+    int first, count;
+    Index target;
+  };
+
+  std::vector<Cursor> group_columns();
+  void list_targets(std::vector<Cursor> cursors, Pacer& pacer);
   void add_listed(const double* d, double* values, Pacer pacer) const;
   void sum_rows(const double* d, int part, int parts, double* values, Pacer pacer);
   [[nodiscard]] bool is_unlisted(int count) const {
@@ -28,8 +37,12 @@ class Assembly {
   const Matrix& A_;
   const SparsePlan& plan_;
   const Pattern& stored_;
-  Indices listed_;           ///< columns, by their number of entries
-  Indices group_starts_;     ///< where each number begins
+  Indices listed_;        ///< columns, by their number of entries
+  Indices group_starts_;  ///< where each number begins
+  /// Those columns' entries, each column's from the last row in the order of elimination to the first, and
+  /// their places in A.
+  Vector entries_;
+  Eigen::VectorXi sources_;
   Eigen::VectorXi targets_;  ///< for each pair of entries in those columns, the value that it adds to
   double unlisted_cost_ = 0;
   Eigen::MatrixXd sums_;  ///< a column for each thread

@@ -2,29 +2,10 @@
 
 #include <numeric>
 
-#include "platform/compiler.hpp"
+#include "linalg/bits.hpp"
 
 namespace normsol {
 namespace {
-
-using Word = std::uint64_t;
-constexpr int kBits = 64;
-
-int count_bits(Word word) {
-  word -= (word >> 1U) & 0x5555555555555555U;
-  word = (word & 0x3333333333333333U) + ((word >> 2U) & 0x3333333333333333U);
-  return static_cast<int>((((word + (word >> 4U)) & 0x0F0F0F0F0F0F0F0FU) * 0x0101010101010101U) >> 56U);
-}
-
-int lowest_bit(Word word) {
-#if defined(NORMSOL_LOWEST_BIT)
-  return NORMSOL_LOWEST_BIT(word);
-#else
-  return count_bits(~word & (word - 1));
-#endif
-}
-
-Word bit_of(unsigned node) { return Word{1} << (node % kBits); }
 
 /// Nodes by a small key. Each key has a ring of them, which closes through an entry of its own.
 class Buckets {
@@ -62,7 +43,7 @@ class BitGraph {
  public:
   BitGraph(const Pattern& pattern, Elimination& e)
       : e_(e),
-        words_((pattern.order() + kBits - 1) / kBits),
+        words_(words_for(pattern.order())),
         rows_(words_ * pattern.order()),
         left_(words_, ~Word{0}),
         clique_(words_ + 1),
@@ -89,11 +70,6 @@ class BitGraph {
   }
 
  private:
-  struct Piece {
-    Word bits;
-    Index at;
-  };
-
   Word* row(int node) { return rows_.data() + node * words_; }
 
   void append(int node, int degree) {
@@ -112,10 +88,7 @@ class BitGraph {
       clique_[pieces] = {bits, at};
       pieces += static_cast<Index>(bits != 0);
     }
-    for (Index k = 0; k < pieces; ++k) {
-      for (Word bits = clique_[k].bits; bits != 0; bits &= bits - 1)
-        *members++ = static_cast<int>(clique_[k].at) * kBits + lowest_bit(bits);
-    }
+    for (Index k = 0; k < pieces; ++k) members = list_bits(clique_[k], members);
     return pieces;
   }
 
@@ -152,7 +125,7 @@ class BitGraph {
   Index words_;             ///< of a row
   std::vector<Word> rows_;  ///< each with its own bit, and still with those of nodes that are gone
   std::vector<Word> left_;
-  std::vector<Piece> clique_;
+  std::vector<PlacedWord> clique_;
   Indices degrees_;
   Buckets waiting_;
   Indices neighbours_, ends_;  ///< of the last node of each run that went together

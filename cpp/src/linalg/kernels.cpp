@@ -20,6 +20,8 @@ constexpr Index kCols = kRegisters / 4;
 constexpr Index kRows = kLanes * kStrips;
 static_assert(kRows <= kTileRows && kCols <= kTileCols);
 constexpr Index kCacheLine = 8;
+/// A panel of more entries than this repays the packing of its strips.
+constexpr Index kMostInPlace = kPanelWidth * kPanelWidth;
 
 Index least(Index a, Index b) { return a < b ? a : b; }
 
@@ -78,9 +80,10 @@ void pack(const PanelUpdate& u, Index first, Index count, const double* d, doubl
       for (Index i = 0; i < Height; i += kLanes) store(to + i, load(from + i) * all(scale));
     } else {
       for (Index i = 0; i < whole; i += kLanes) store(to + i, load(from + i) * all(scale));
-      if (whole < count) store(to + whole, load_some(from + whole, count - whole) * all(scale));
-      if constexpr (Height == kCols && kCols > kLanes) {
-        for (Index i = count; i < Height; ++i) to[i] = 0;
+      NORMSOL_UNROLL(8)
+      for (Index i = 0; i < (Height == kCols ? kCols : kLanes); ++i) {
+        const Index at = (Height == kCols ? 0 : whole) + i;
+        if (at < Height) to[at] = at < count ? from[at] * scale : 0;
       }
     }
   }
@@ -107,7 +110,76 @@ void scatter(const PanelUpdate& u, Index i, Index rows, Index j, Index cols, con
   }
 }
 
+/// A tile from A where it lies. It has `rows` rows from i on, which fill its vectors unless it has but one.
+template <Index Strips>
+void tile_in_place(const PanelUpdate& u, Index i, Index rows, Index j, const double* b) {
+  Pack total[kCols][Strips];
+  NORMSOL_UNROLL(8)
+  for (Index q = 0; q < kCols; ++q) {
+    NORMSOL_UNROLL(3)
+    for (Index v = 0; v < Strips; ++v) total[q][v] = all(0);
+  }
+  const double* a = u.a + i;
+  for (Index k = u.depth; k > 0; --k, a += u.lda, b += kCols) {
+    Pack column[Strips];
+    NORMSOL_UNROLL(3)
+    for (Index v = 0; v < Strips; ++v) column[v] = load(a + v * kLanes);
+    NORMSOL_UNROLL(8)
+    for (Index q = 0; q < kCols; ++q) {
+      NORMSOL_UNROLL(3)
+      for (Index v = 0; v < Strips; ++v) total[q][v] = multiply_add(column[v], all(b[q]), total[q][v]);
+    }
+  }
+  alignas(Pack) double part[kCols][kLanes];
+  const Index cols = least(kCols, u.cols - j);
+  double* to[kCols];
+  NORMSOL_UNROLL(8)
+  for (Index q = 0; q < kCols; ++q) to[q] = u.c + place(u, j + least(q, cols - 1)) * u.ldc;
+  NORMSOL_UNROLL(3)
+  for (Index v = 0; v < Strips; ++v) {
+    const Index first = i + v * kLanes;
+    const Index count = Strips == 1 ? rows : kLanes;
+    if (count == kLanes && unbroken(u, first, kLanes)) {
+      const Index at = place(u, first);
+      NORMSOL_UNROLL(8)
+      for (Index q = 0; q < kCols; ++q) {
+        if (q < cols) store(to[q] + at, load(to[q] + at) - total[q][v]);
+      }
+      continue;
+    }
+    NORMSOL_UNROLL(8)
+    for (Index q = 0; q < kCols; ++q) store(part[q], total[q][v]);
+    NORMSOL_UNROLL(8)
+    for (Index p = 0; p < count; ++p) {
+      const Index at = place(u, first + p);
+      NORMSOL_UNROLL(8)
+      for (Index q = 0; q < kCols; ++q) {
+        if (q < cols) to[q][at] -= part[q][p];
+      }
+    }
+  }
+}
+
+/// For a small update, which would spend more on packing strips than on their products. The rows that fill
+/// no vector are taken at the top, where they cost least, and where a vector can be read from them.
+void update_in_place(const PanelUpdate& given, double* slivers) {
+  const PanelUpdate u = given;
+  for (Index j = 0; j < u.cols; j += kCols)
+    pack<kCols>(u, j, least(kCols, u.cols - j), u.d, slivers + j * u.depth);
+  const Index ragged = u.rows % kLanes;
+  for (Index j = 0; j < least(u.cols, ragged); j += kCols)
+    tile_in_place<1>(u, 0, ragged, j, slivers + j * u.depth);
+  for (Index j = 0; j < u.cols; j += kCols) {
+    const double* sliver = slivers + j * u.depth;
+    Index i = j < ragged ? ragged : j - (j - ragged) % kLanes;
+    for (; i + kRows <= u.rows; i += kRows) tile_in_place<kStrips>(u, i, kRows, j, sliver);
+    if (u.rows - i == kLanes) tile_in_place<1>(u, i, kLanes, j, sliver);
+    if (u.rows - i > kLanes) tile_in_place<2>(u, i, 2 * kLanes, j, sliver);
+  }
+}
+
 void update(const PanelUpdate& u, double* scratch) {
+  if (u.rows >= kLanes && u.rows * u.depth <= kMostInPlace) return update_in_place(u, scratch);
   double* strip = scratch;
   double* slivers = scratch + kRows * u.depth;
   for (Index j = 0; j < u.cols; j += kCols) {

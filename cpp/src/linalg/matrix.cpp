@@ -12,6 +12,10 @@ constexpr Index kFewRows = 64;
 constexpr double kSparseShare = 0.04;
 /// A call of a dense kernel pays for a column of this length.
 constexpr int kLongColumn = 16;
+/// With fewer entries the processor learns where each column ends. With more, slices would wait for memory
+/// as the columns do, and take much of it.
+constexpr Index kFewestSliced = 300;
+constexpr Index kMostSliced = 1U << 19U;
 
 template <Entry E>
 double entry(double value) {
@@ -173,7 +177,15 @@ void Matrix::sum_shares(double cost, Index size, double* y, Workers& workers, co
   for (int part = 1; part < parts; ++part) Vector::Map(y, rows()) += partial_.segment(part * ld, rows());
 }
 
+void Matrix::expect_products(bool many) const {
+  uses_slices_ = many && !is_mostly_dense() && entries() >= kFewestSliced && entries() <= kMostSliced;
+  if (!uses_slices_ || column_slices_) return;
+  row_slices_.emplace(sparse_, rows(), cols(), Slices::Lines::rows);
+  column_slices_.emplace(sparse_, rows(), cols(), Slices::Lines::columns);
+}
+
 void Matrix::multiply(const double* x, double* y, Workers& workers, Entry kind) const {
+  if (uses_slices_) return row_slices_->multiply(x, y, workers, kind);
   const Index m = rows();
   if (is_by_rows()) {
     std::fill_n(y, m, 0.0);
@@ -203,6 +215,7 @@ void Matrix::multiply_normal(const Indices& columns, const double* d, const doub
 }
 
 void Matrix::multiply_transposed(const double* u, double* z, Workers& workers, Entry kind) const {
+  if (uses_slices_) return column_slices_->multiply(u, z, workers, kind);
   workers.share(workers.parts(product_cost()), cols(), [&](int, Index first, Index count) {
     const Index from = balanced(first);
     dot_columns(from, balanced(first + count) - from, u, z + from, kind);

@@ -1,9 +1,12 @@
 // The constraint matrix, dense or sparse, and its products.
 #pragma once
 
+#include <optional>
+
 #include "base/numbers.hpp"
 #include "linalg/kernels.hpp"
 #include "linalg/owned_matrix.hpp"
+#include "linalg/slices.hpp"
 #include "platform/compiler.hpp"
 #include "platform/workers.hpp"
 
@@ -90,6 +93,11 @@ class Matrix {
   void multiply(const double* x, double* y, Workers& workers, Entry kind = Entry::plain) const;
   void multiply_transposed(const double* u, double* z, Workers& workers, Entry kind = Entry::plain) const;
 
+  /// Says whether many such products are to come. They are then made from slices, if those pay, and may
+  /// round differently.
+  void expect_products(bool many) const;
+  [[nodiscard]] bool is_sliced() const { return uses_slices_; }
+
   /// The same for `count` columns, on this thread: y += A x, and z = A'u. x and z begin at column `first`.
   void add_columns(Index first, Index count, const double* x, double* y, Entry kind) const;
   void dot_columns(Index first, Index count, const double* u, double* z, Entry kind) const;
@@ -170,6 +178,8 @@ class Matrix {
   std::vector<DenseBlock> blocks_;  ///< of a sparse A
   Index in_blocks_ = 0;             ///< their entries
   mutable Vector partial_;          ///< each thread's share of A x
+  mutable std::optional<Slices> row_slices_, column_slices_;
+  mutable bool uses_slices_ = false;
 };
 
 /// A with a slack column -e_i for each inequality row, so that every row is an equation.

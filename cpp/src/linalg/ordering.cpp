@@ -13,6 +13,9 @@ namespace {
 /// Each neighbour of a pivot has its own list of neighbours scanned, at about this many steps.
 constexpr Index kStepsPerNeighbour = 64;
 
+/// A dense node has more than this many times the mean of neighbours.
+constexpr Index kTimesMeanDegree = 8;
+
 thread_local Pacer* active_pacer = nullptr;
 
 class ActivePacer {
@@ -45,17 +48,47 @@ int Eigen::internal::cs_wclear<int>(int stamp, int most, int* stamps, int count)
 
 namespace normsol {
 
+namespace {
+
+/// The list of a node with many neighbours is scanned whenever one of them goes. Returns the degree above
+/// which nodes are better left for last: they are far above the mean, and too few to make a large block.
+int dense_degree(const Pattern& pattern) {
+  const Index entries = length(pattern.rows);
+  const auto least = static_cast<int>(std::min(kTimesMeanDegree * entries / pattern.order(), kMaxIndex));
+  Indices degrees;
+  for (int k = 0; k < pattern.order(); ++k) {
+    if (const int degree = pattern.starts[k + 1] - pattern.starts[k]; degree > least)
+      degrees.push_back(degree);
+  }
+  const auto most = static_cast<Index>(std::sqrt(static_cast<double>(entries)) / 4);
+  if (length(degrees) <= most) return least;
+  std::nth_element(degrees.begin(), degrees.begin() + most, degrees.end(), std::greater<>());
+  return degrees[most];
+}
+
+}  // namespace
+
 // Eigen's public wrapper would copy and symmetrise the pattern twice more.
 Indices minimum_degree(const Pattern& pattern, Pacer pacer) {
-  const Index order = pattern.order();
+  const int order = pattern.order();
   const Index entries = length(pattern.rows);
+  const int most = dense_degree(pattern);
+  std::vector<char> is_sparse(order);
+  for (int k = 0; k < order; ++k)
+    is_sparse[k] = static_cast<char>(pattern.starts[k + 1] - pattern.starts[k] <= most);
   Eigen::SparseMatrix<signed char, Eigen::ColMajor, int> graph(order, order);
-  graph.reserve(entries + entries / 5 + 2 * order);  // the room that the ordering asks for
-  graph.resizeNonZeros(entries);
-  std::copy(pattern.starts.begin(), pattern.starts.end(), graph.outerIndexPtr());
-  pacer.in_pieces(entries, [&](Index first, Index end) {
-    std::copy(pattern.rows.begin() + first, pattern.rows.begin() + end, graph.innerIndexPtr() + first);
-  });
+  graph.reserve(entries + entries / 5 + 2 * Index{order});  // the room that the ordering asks for
+  graph.resizeNonZeros(entries + 1);
+  int* const rows = graph.innerIndexPtr();
+  int count = 0;
+  // A node without a diagonal entry is what the ordering takes for dense.
+  for (int k = 0; k < order; ++k) {
+    const int end = pattern.starts[k + is_sparse[k]];
+    for (int p = pattern.starts[k]; p < end; ++p) count += is_sparse[rows[count] = pattern.rows[p]];
+    pacer.advance(1 + end - pattern.starts[k]);
+    graph.outerIndexPtr()[k + 1] = count;
+  }
+  graph.resizeNonZeros(count);
   Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> permutation;
   const ActivePacer active(pacer);
   Eigen::internal::minimum_degree_ordering(graph, permutation);

@@ -22,6 +22,7 @@ class SparseForm final : public Form {
 
   void assemble(const double* d, Vector& diagonal, Workers& workers) override {
     if (!laid_out_) lay_out(Pacer(&workers));
+    if (std::exchange(stale_, false)) assembly_->copy_entries();
     d_ = d;
     fill(workers);
     const double* values = ldlt_->values();
@@ -89,6 +90,7 @@ class SparseForm final : public Form {
     }
   }
 
+  void forget() override { stale_ = laid_out_; }
   [[nodiscard]] double cost() const override { return plan_.cost; }
 
  private:
@@ -215,6 +217,7 @@ class SparseForm final : public Form {
   const Workers* workers_ = nullptr;  ///< those of the last factorisation
   const double* d_ = nullptr;         ///< that of the last assembly
   bool laid_out_ = false;
+  bool stale_ = false;   ///< whether A may have other values than the assembly
   bool filled_ = false;  ///< whether the factor's storage still holds the matrix
   std::unique_ptr<SparseLdlt> ldlt_;
   std::unique_ptr<Assembly> assembly_;

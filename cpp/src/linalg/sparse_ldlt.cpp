@@ -17,6 +17,7 @@ SparseLdlt::SparseLdlt(const Pattern& pattern, const Elimination& elimination, P
   require_memory(elimination.entries * sizeof(double), "the factor");
   list_targets(pattern, elimination, find_thin_pattern(pattern, elimination, pacer), pacer);
   make_room(values_, length(stored_.rows));
+  make_room(top_places_, length(stored_.rows) - stored_.starts[thin_]);
   if (thin_ < pattern.order())
     top_ = std::make_unique<SupernodalLdlt>(find_supernodes(stored_, elimination, pacer), pacer);
 }
@@ -46,7 +47,9 @@ SparseLdlt::ThinRows SparseLdlt::find_thin_pattern(const Pattern& pattern, const
   stored_.rows.reserve(std::min(static_cast<Index>(e.entries), thin_entries + length(pattern.rows)));
   pacer.assign_zeros(stored_.rows, thin_entries);
   ThinRows by_rows{Indices(order + 1), {}};
-  pacer.assign_zeros(by_rows.items, thin_entries - thin_);
+  pacer.assign_zeros(by_rows.items, thin_entries - thin_ + 1);
+  ThinRows::Item* const items = by_rows.items.data();
+  Indices reached(thin_ + 1, -1);
   int* rows = stored_.rows.data();
   Indices last(stored_.starts.begin(), stored_.starts.begin() + thin_);
   int count = 0;
@@ -54,11 +57,21 @@ SparseLdlt::ThinRows SparseLdlt::find_thin_pattern(const Pattern& pattern, const
     if (i < thin_) rows[last[i]] = i;
     const int node = e.original[i];
     const int end = std::min(i, thin_);
-    for (int p = pattern.starts[node]; p < pattern.starts[node + 1]; ++p) {
-      for (int k = e.position[pattern.rows[p]]; k < end && rows[last[k]] != i; k = e.parent[k]) {
-        rows[++last[k]] = i;
-        by_rows.items[count++] = {k, last[k]};
-      }
+    // The row's items are also the queue of the paths to follow, so that no branch depends on the tree.
+    const auto reach = [&](int k) {
+      const int column = std::min(k, end);
+      const bool is_new = std::exchange(reached[column], i) != i;
+      items[count].column = column;
+      count += static_cast<int>(is_new);
+    };
+    int item = count;
+    reached[end] = i;
+    for (int p = pattern.starts[node], stop = pattern.starts[node + 1]; p < stop; ++p)
+      reach(e.position[pattern.rows[p]]);
+    for (; item < count; ++item) {
+      const int k = items[item].column;
+      rows[items[item].at = ++last[k]] = i;
+      reach(e.parent[k]);
     }
     by_rows.starts[i + 1] = count;
     pacer.advance(count - by_rows.starts[i] + pattern.starts[node + 1] - pattern.starts[node]);
@@ -113,6 +126,7 @@ bool SparseLdlt::factor(const Vector& swamping, Workers& workers) {
   const bool positive = factor_thin(swamping.data(), Pacer(&workers));
   if (!top_) return positive;
   top_->factor([this](const Panel& panel, const int* local) { load(panel, local); }, workers);
+  placed_ = true;
   return positive && (top_->pivots().array() > 0).all();
 }
 
@@ -147,12 +161,15 @@ bool SparseLdlt::factor_thin(const double* swamping, Pacer pacer) {
   return positive;
 }
 
-void SparseLdlt::load(const Panel& panel, const int* local) const {
+void SparseLdlt::load(const Panel& panel, const int* local) {
   const int* starts = stored_.starts.data() + thin_ + panel.first;
-  for (Index j = 0; j < panel.cols; ++j) {
-    double* to = panel.values + j * panel.ld;
-    for (int p = starts[j]; p < starts[j + 1]; ++p) to[local[stored_.rows[p] - thin_]] = values_[p];
+  int* places = top_places_.data() + (starts[0] - stored_.starts[thin_]);
+  for (Index j = 0; j < panel.cols && !placed_; ++j) {
+    for (int p = starts[j]; p < starts[j + 1]; ++p)
+      places[p - starts[0]] = static_cast<int>(j * panel.ld) + local[stored_.rows[p] - thin_];
   }
+  const double* values = values_.data() + starts[0];
+  for (int p = 0, count = starts[panel.cols] - starts[0]; p < count; ++p) panel.values[places[p]] = values[p];
 }
 
 void SparseLdlt::solve(double* x) {

@@ -51,7 +51,7 @@ class SparseLdlt {
   ThinRows find_thin_pattern(const Pattern& pattern, const Elimination& e, Pacer& pacer);
   void list_targets(const Pattern& pattern, const Elimination& e, const ThinRows& by_rows, Pacer& pacer);
   bool factor_thin(const double* swamping, Pacer pacer);
-  void load(const Panel& panel, const int* local) const;
+  void load(const Panel& panel, const int* local);
 
   int thin_;
   Pattern stored_;
@@ -59,6 +59,8 @@ class SparseLdlt {
   std::vector<Run> runs_;
   Eigen::VectorXi targets_;  ///< for each pair of entries in a thin column, the value that they change
   std::unique_ptr<SupernodalLdlt> top_;
+  Eigen::VectorXi top_places_;  ///< of the other columns' values, each within its panel
+  bool placed_ = false;         ///< whether a factorisation has found them
 };
 
 }  // namespace normsol

@@ -8,8 +8,6 @@
 namespace normsol {
 namespace {
 
-/// An update with no more multiplications than this for each row is not worth packing for the kernel.
-constexpr Index kThinUpdate = 24;
 /// A panel this narrow is solved in place, without gathering its rows.
 constexpr Index kThinPanel = 3;
 /// Columns this long are aligned, at a waste of a few per cent.
@@ -172,28 +170,8 @@ void SupernodalLdlt::subtract(const Source& source, const Panel& target, Workspa
   const double* d = pivots_.data() + from.first;
   int* map = space.map.data();
   for (Index i = 0; i < rows; ++i) map[i] = space.local[from.indices[source.first + i]];
-  if (from.cols > 1 && from.cols * source.count > kThinUpdate) {
-    kernels().update({rows, source.count, from.cols, a, from.ld, d, target.values, target.ld, map},
-                     space.scratch.data());
-    return;
-  }
-  for (Index j = 0; j < source.count; ++j) {
-    double* to = target.values + map[j] * target.ld;
-    Index k = 0;
-    for (; k + 2 <= from.cols; k += 2) {
-      const double* left = a + k * from.ld;
-      const double* right = left + from.ld;
-      const double left_factor = left[j] * d[k];
-      const double right_factor = right[j] * d[k + 1];
-      for (Index i = j; i < rows; ++i) to[map[i]] -= left[i] * left_factor + right[i] * right_factor;
-    }
-    if (k < from.cols) {
-      const double* column = a + k * from.ld;
-      const double factor = column[j] * d[k];
-      if (factor == 0) continue;
-      for (Index i = j; i < rows; ++i) to[map[i]] -= column[i] * factor;
-    }
-  }
+  kernels().update({rows, source.count, from.cols, a, from.ld, d, target.values, target.ld, map},
+                   space.scratch.data());
 }
 
 void SupernodalLdlt::solve(double* x) {

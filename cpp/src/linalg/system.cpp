@@ -35,6 +35,7 @@ void System::forget() {
   boost_ = 0;
   iteration_.most_steps = 0;
   if (form_) form_->forget();
+  if (equations_.A != nullptr) equations_.A->expect_products(false);
 }
 
 Form& System::form() {
@@ -73,6 +74,7 @@ void System::set(const Vector& d, const Vector& e, bool may_iterate) {
   budget_ =
       may_iterate && !has_few_rows_ && A.is_sparse() && !iteration_failed_ ? affordable_iterations() : 0;
   if (budget_ < kFewestIterations) {
+    A.expect_products(!has_few_rows_);
     factor();
   } else {
     A.multiply(d.data(), diagonal_.data(), workers_, Entry::squared);

@@ -18,7 +18,7 @@ void multiply_with_terms(const Matrix& A, const Vector& x, Vector& y, Vector& te
     });
     return;
   }
-  if (A.is_mostly_dense()) {
+  if (A.is_mostly_dense() || A.is_sliced()) {
     scratch.head(A.cols()) = x.head(A.cols()).cwiseAbs();
     A.multiply(x.data(), y.data(), workers);
     A.multiply(scratch.data(), terms.data(), workers, Entry::absolute);

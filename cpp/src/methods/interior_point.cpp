@@ -27,6 +27,29 @@ constexpr double kMostFall = 0.1;
 constexpr Index kPiece = 512;
 constexpr double kVisitCost = 1.5;
 
+/// Sets `active` to 1 where s fell by the larger share, and to 0 elsewhere. That is as good as random, so the
+/// loop has no branches.
+void move_pairs(const InteriorPoint::Step& step, Index first, Index count, double* __restrict s,
+                double* __restrict l, double* __restrict active) {
+  const double* ds = step.s.data() + first;
+  const double* dl = step.l.data() + first;
+  const double primal = step.primal;
+  const double dual = step.dual;
+  const double least = step.least_product;
+  const double most_fall = least > 0 ? kMostFall : 0;
+  for (Index k = 0; k < count; ++k) {
+    const double moved_s = s[k] + primal * ds[k];
+    const double moved_l = l[k] + dual * dl[k];
+    const double reading = active[k] = moved_s * l[k] < moved_l * s[k] ? 1 : 0;
+    const double kept_s = std::max(moved_s, most_fall * s[k]);
+    const double kept_l = std::max(moved_l, most_fall * l[k]);
+    const double kept = reading * kept_l + (1 - reading) * kept_s;
+    const double raised = least / kept;
+    s[k] = std::max(moved_s, reading * raised + (1 - reading) * kept);
+    l[k] = std::max(moved_l, reading * kept + (1 - reading) * raised);
+  }
+}
+
 }  // namespace
 
 InteriorPoint::InteriorPoint(Workspace& space) : space_(space) {
@@ -37,8 +60,8 @@ InteriorPoint::InteriorPoint(Workspace& space) : space_(space) {
   };
   Index count = 0;
   for (Index j = 0; j < p.size(); ++j) count += Index{has_pair(p.lb, j)} + Index{has_pair(p.ub, j)};
-  for (Array* a : {&sign, &bound, &s, &l, &bound_residual}) make_room(*a, count);
-  active_.resize(count);
+  for (Array* a : {&sign, &bound, &s, &l, &bound_residual, &active_}) make_room(*a, count);
+  active_.setZero();
   Pacer pacer(&space.workers);
   for (Index first = 0; first < p.size(); first += kPiece) {
     const Index first_pair = length(variable);
@@ -121,23 +144,16 @@ InteriorPoint::Sums InteriorPoint::sum_pieces(const std::function<Sums(const Pie
 
 void InteriorPoint::move(const Step& step) {
   u += step.dual * step.u;
-  const double most_fall = step.least_product > 0 ? kMostFall : 0;
   const Sums changed = sum_pieces([&](const Piece& piece) {
     piece.of(x) += step.primal * piece.of(step.x);
     piece.of(z) += step.dual * piece.of(step.z);
-    Index count = 0;
-    for (Index k = piece.first_pair; k < piece.end_pair; ++k) {
-      // Which member falls is as good as random, so this has no branches.
-      const std::array before{s[k], l[k]};
-      std::array after{s[k] + step.primal * step.s[k], l[k] + step.dual * step.l[k]};
-      const int active = static_cast<int>(after[0] * before[1] < after[1] * before[0]);
-      const double kept = after[active] = std::max(after[active], most_fall * before[active]);
-      after[1 - active] = std::max(after[1 - active], step.least_product / kept);
-      s[k] = after[0];
-      l[k] = after[1];
-      count += static_cast<Index>(std::exchange(active_[k], static_cast<char>(active)) != active);
-    }
-    return Sums(static_cast<double>(count), 0, 0, 0);
+    std::array<double, 2 * kPiece> readings;  // NOLINT(cppcoreguidelines-pro-type-member-init)
+    const Index count = piece.end_pair - piece.first_pair;
+    move_pairs(step, piece.first_pair, count, s.data() + piece.first_pair, l.data() + piece.first_pair,
+               readings.data());
+    const double changes = (Array::Map(readings.data(), count) - piece.pairs(active_)).abs().sum();
+    piece.pairs(active_) = Array::Map(readings.data(), count);
+    return Sums(changes, 0, 0, 0);
   });
   flips = std::exchange(moved_, true) ? static_cast<Index>(changed[0]) : s.size();
 }

@@ -74,9 +74,9 @@ class InteriorPoint {
   Workspace& space_;
   std::vector<Piece> pieces_;
   Eigen::Array4Xd sums_;  ///< of each piece
-  /// Whether s fell by a larger share than l. Near the solution, one of each pair settles and the other keeps
+  /// 1 where s fell by a larger share than l. Near the solution, one of each pair settles and the other keeps
   /// falling, whatever their sizes (Tapia's indicator).
-  std::vector<char> active_;
+  Array active_;
   bool moved_ = false;
 };
 

@@ -19,6 +19,10 @@ constexpr double kLeastProgressWeightless = 0.1;
 constexpr double kRounding = 8 * kEpsilon;
 /// A factor in doubles confirms no point that amplifies errors by more than 1e6, so limits this good serve.
 constexpr double kMostDoubt = 1e-14;
+/// What a row does to a variable in it.
+constexpr unsigned kBarsFall = 1;
+constexpr unsigned kBarsRise = 2;
+constexpr unsigned kSettles = 4;
 
 }  // namespace
 
@@ -36,6 +40,7 @@ Presolve::Presolve(Workspace& whole)
       ub_(p_.ub.head(p_.n)),
       doubt_(Vector::Zero(p_.n)),
       rows_(p_.m, Row::live),
+      marks_(p_.m),
       activities_(p_.m),
       kept_columns_(p_.n) {
   std::iota(kept_columns_.begin(), kept_columns_.end(), 0);
@@ -60,24 +65,26 @@ Presolve::Presolve(Workspace& whole)
 
 /// Applies the rows that were last judged, drops the variables that end up fixed, and sums the rows anew.
 void Presolve::sweep_columns() {
+  mark_rows();
   next_activities_ = activities_;
   for (Activity& row : next_activities_) row.least = row.most = row.count = 0;
   Pacer pacer(&whole_.workers);
   const auto settles = [&](int j) {
     pacer.advance(1 + 2 * A_.count(j));
     apply_rows(j);
-    const bool fixed = lb_[j] == ub_[j];
-    for (int p = A_.starts[j]; p < A_.starts[j + 1]; ++p) {
+    const double lb = lb_[j];
+    const double ub = ub_[j];
+    const bool fixed = lb == ub;
+    for (int p = A_.starts[j], end = fixed && lb == 0 ? p : A_.starts[j + 1]; p < end; ++p) {
       const double a = A_.values[p];
       Activity& row = next_activities_[A_.rows[p]];
       if (fixed) {
-        if (lb_[j] == 0) continue;
-        row.fixed += DoubleDouble::product(a, lb_[j]);
+        row.fixed += DoubleDouble::product(a, lb);
         row.doubt += std::abs(a) * doubt_[j];
-        row.fixed_terms += std::abs(a * lb_[j]);
+        row.fixed_terms += std::abs(a * lb);
       } else if (a != 0) {
-        row.least += std::min(a * lb_[j], a * ub_[j]);
-        row.most += std::max(a * lb_[j], a * ub_[j]);
+        row.least += std::min(a * lb, a * ub);
+        row.most += std::max(a * lb, a * ub);
         ++row.count;
       }
     }
@@ -89,34 +96,42 @@ void Presolve::sweep_columns() {
   for (Row& row : rows_) row = row == Row::live ? row : Row::removed;
 }
 
-void Presolve::apply_rows(int j) {
-  bool may_fall = true;
-  bool may_rise = true;
-  for (int p = A_.starts[j]; p < A_.starts[j + 1]; ++p) {
-    const int i = A_.rows[p];
-    const double a = A_.values[p];
-    if (a == 0 || rows_[i] == Row::removed || (rows_[i] == Row::live && !may_fall && !may_rise)) continue;
-    const double towards_lower = a > 0 ? p_.row_lb[i] : p_.row_ub[i];
-    const double towards_upper = a > 0 ? p_.row_ub[i] : p_.row_lb[i];
-    if (rows_[i] == Row::live) {
-      may_fall &= std::isinf(towards_lower);
-      may_rise &= std::isinf(towards_upper);
-    } else if (rows_[i] == Row::single) {
-      for (const bool lower : {true, false}) {
-        const double limit = lower ? towards_lower : towards_upper;
-        if (std::isinf(limit)) continue;
-        const double bound = shifted(limit, i) / a;
-        const DoubleDouble miss =
-            DoubleDouble(limit) - activities_[i].fixed - DoubleDouble::product(a, bound);
-        tighten({j, i, a, bound, lower}, (std::abs(miss.high) + activities_[i].doubt) / std::abs(a));
-      }
-    } else {
-      const bool lower = (rows_[i] == Row::at_most) == (a > 0);
-      tighten({j, i, a, lower ? ub_[j] : lb_[j], lower}, 0);
-    }
+void Presolve::mark_rows() {
+  for (int i = 0; i < p_.m; ++i) {
+    const unsigned lower = std::isinf(p_.row_lb[i]) ? 0U : 1U;
+    const unsigned upper = std::isinf(p_.row_ub[i]) ? 0U : 1U;
+    const bool live = rows_[i] == Row::live;
+    const unsigned other = rows_[i] == Row::removed ? 0U : kSettles;
+    marks_[i] = {static_cast<std::uint8_t>(live ? lower * kBarsFall + upper * kBarsRise : other),
+                 static_cast<std::uint8_t>(live ? upper * kBarsFall + lower * kBarsRise : other)};
   }
+}
+
+void Presolve::apply_rows(int j) {
+  unsigned marks = 0;
+  for (int p = A_.starts[j], end = A_.starts[j + 1]; p < end; ++p)
+    marks |= A_.values[p] == 0 ? 0U : marks_[A_.rows[p]][static_cast<int>(A_.values[p] < 0)];
+  for (int p = A_.starts[j]; (marks & kSettles) != 0 && p < A_.starts[j + 1]; ++p) {
+    if (marks_[A_.rows[p]][0] == kSettles && A_.values[p] != 0) apply_row(A_.rows[p], j, A_.values[p]);
+  }
+  if ((marks & (kBarsFall | kBarsRise)) == (kBarsFall | kBarsRise)) return;
   const double nearest = clip(p_.x0[j], lb_[j], ub_[j]);
-  if ((may_fall || nearest == ub_[j]) && (may_rise || nearest == lb_[j])) lb_[j] = ub_[j] = nearest;
+  if (((marks & kBarsFall) == 0 || nearest == ub_[j]) && ((marks & kBarsRise) == 0 || nearest == lb_[j]))
+    lb_[j] = ub_[j] = nearest;
+}
+
+void Presolve::apply_row(int i, int j, double a) {
+  if (rows_[i] != Row::single) {
+    const bool lower = (rows_[i] == Row::at_most) == (a > 0);
+    return tighten({j, i, a, lower ? ub_[j] : lb_[j], lower}, 0);
+  }
+  for (const bool lower : {true, false}) {
+    const double limit = lower == (a > 0) ? p_.row_lb[i] : p_.row_ub[i];
+    if (std::isinf(limit)) continue;
+    const double bound = shifted(limit, i) / a;
+    const DoubleDouble miss = DoubleDouble(limit) - activities_[i].fixed - DoubleDouble::product(a, bound);
+    tighten({j, i, a, bound, lower}, (std::abs(miss.high) + activities_[i].doubt) / std::abs(a));
+  }
 }
 
 /// Exact data allows no error. With rounded data a limit may lose a few bits, or be taken for 0.

@@ -5,6 +5,8 @@
 // passes to the row that implied it.
 #pragma once
 
+#include <array>
+
 #include "reductions/reduction.hpp"
 
 namespace normsol {
@@ -44,7 +46,9 @@ class Presolve final : public Reduction {
   [[nodiscard]] double gain() const;
   [[nodiscard]] double least_gain() const;
   void sweep_columns();
+  void mark_rows();
   void apply_rows(int j);
+  void apply_row(int i, int j, double a);
   void tighten(const Tightening& change, double doubt);
   void note_doubt(double value, double doubt);
   void check_shift(int i);
@@ -58,6 +62,7 @@ class Presolve final : public Reduction {
   Vector lb_, ub_;
   Vector doubt_;  ///< the error that a tightened bound may have
   std::vector<Row> rows_;
+  std::vector<std::array<std::uint8_t, 2>> marks_;  ///< of each row, for a positive and a negative entry
   std::vector<Activity> activities_, next_activities_;
   std::vector<Tightening> history_;
   Indices kept_rows_, kept_columns_;

@@ -92,28 +92,21 @@ bool DataRounding::find_exact_parts() {
   if (j_exact == p.n ||
       (is_level() && !any_left(true) && !has_large(p.x0) && !has_large(p.lb) && !has_large(p.ub)))
     return false;
-  // Most rows share a variable with one that is known to be rounded, and their entries need no look.
-  for (Index j = 0; A.is_sparse() && j < p.n; ++j) {
-    A.sparse().with_column(j, [&](const int* rows, const double* values, auto count) {
-      int joined = 0;
-      for (int k = 0; k < count; ++k) joined += rounded[rows[k]] * static_cast<int>(values[k] != 0);
-      if (joined == 0 || joined == count || p.is_fixed(j)) return;
-      for (int k = 0; k < count; ++k) rounded[rows[k]] = values[k] != 0 ? char{1} : rounded[rows[k]];
-    });
-  }
-  if (!any_left(false)) return false;
-  const auto read = [&](Index i, Index j, double a) {
-    if (rounded[i] != 0) return;
-    rounded[i] = static_cast<char>(!is_exact(a) || !has_exact_bounds(j));
-    if (!is_level(a) || is_large(p.x0[j]) || is_large(p.lb[j]) || is_large(p.ub[j])) sharp[i] = 1;
-  };
-  A.for_each(read, Pacer(&workers_));
-  if (!any_left(true)) return false;
+  // From here on, a part's marks are those of the row that names it. Most parts soon prove to be rounded.
   const Parts parts(p, workers_);
   for (Index i = 0; i < p.m; ++i) {
     if (rounded[i] != 0) rounded[parts.of_row[i]] = 1;
     if (sharp[i] != 0) sharp[parts.of_row[i]] = 1;
   }
+  const auto read = [&](Index i, Index j, double a) {
+    const int part = parts.of_row[i];
+    if (rounded[part] != 0) return;
+    rounded[part] = static_cast<char>(!is_exact(a) || !has_exact_bounds(j));
+    if (!is_level(a) || is_large(p.x0[j]) || is_large(p.lb[j]) || is_large(p.ub[j])) sharp[part] = 1;
+  };
+  if (std::all_of(parts.of_row.begin(), parts.of_row.end(), [&](int part) { return rounded[part] != 0; }))
+    return false;
+  A.for_each(read, Pacer(&workers_));
   const auto is_exact_part = [&](int part) { return rounded[part] == 0 && sharp[part] != 0; };
   exact_rows_.resize(p.m);
   exact_variables_.resize(p.size());
