@@ -14,34 +14,31 @@ constexpr Index kMostIterations = 100;
 class SparseNormal final : public Normal {
  public:
   SparseNormal(const Matrix& A, const Vector& d, const Vector& diagonal, const Vector& row_size,
-               double overlap, System& system, Workers& workers)
+               bool only_ones, System& system, Workers& workers)
       : A_(A),
         d_(d),
         diagonal_(diagonal),
         system_(system),
         workers_(workers),
-        iteration_{row_size, workers, overlap},
-        iterates_(A.is_sparse()) {}
+        iteration_{row_size, workers},
+        iterates_(A.is_sparse()),
+        product_(A, only_ones) {
+    if (only_ones)
+      iteration_.overlap =
+          1 - static_cast<double>(A.cols()) / static_cast<double>(std::max(A.cols(), A.entries()));
+  }
 
   void set(const Vector& e) override {
     e_ = e;
     shift_ = e + System::kDamping * kEpsilon * diagonal_;
     if (!iterates_) return system_.set(d_, e);
-    make_room(in_use_, A_.cols() + 1);
-    Index count = 0;
-    for (int j = 0; j < A_.cols(); ++j) {
-      in_use_[count] = j;
-      count += static_cast<Index>(d_[j] != 0);
-    }
-    in_use_.resize(count);
+    product_.set(d_.data());
   }
 
   bool solve(const Vector& r, Vector& v, double tolerance) override {
-    const auto multiply = [&](const Vector& of, Vector& image) {
-      A_.multiply_normal(in_use_, d_.data(), of.data(), image.data(), workers_);
-    };
+    const auto multiply = [&](const Vector& of, Vector& image) { product_.multiply(of, image, workers_); };
     // Over few columns, many steps cost no more than a pass over all.
-    const Index steps = kMostIterations * std::clamp<Index>(A_.cols() / (length(in_use_) + 1), 1, 4);
+    const Index steps = kMostIterations * std::clamp<Index>(A_.cols() / (product_.columns() + 1), 1, 4);
     if (iterates_ && iteration_.solve(r, v, diagonal_, shift_, tolerance, steps, multiply)) return true;
     if (std::exchange(iterates_, false)) system_.set(d_, e_);
     v = r;
@@ -62,7 +59,7 @@ class SparseNormal final : public Normal {
   Workers& workers_;
   ConjugateGradients iteration_;
   bool iterates_;
-  Indices in_use_;
+  NormalProduct product_;
   Vector e_, shift_;
 };
 
@@ -120,7 +117,12 @@ BendingSums StoredColumns::add_position(const Piece& piece, const Vector& u, con
   }
   if (A_.rows() > 1) task.to[1] = slopes_ + piece.first;
   const BendingSums sums = kernels().bend(task);
-  push_with_terms(piece, bench);
+  if (has_signs_ && A_.is_by_rows()) {
+    kernels().add_with_terms(piece.count, A_.rows(), A_.dense().values + piece.first, A_.cols(),
+                             bench.x.data(), bench.sums[0].data(), bench.sums[1].data());
+  } else {
+    push_with_terms(piece, bench);
+  }
   if (sums_diagonal_) push(piece, Entry::squared, task.to[1], bench.sums[2]);
   if (with_units && units_by_diagonal_)
     piece.of(bench.variance) -= Eigen::ArrayXd::Map(task.to[1], piece.count);
@@ -163,10 +165,8 @@ LowerTriangle StoredColumns::assemble() {
 Normal& StoredColumns::normal(const Vector& row_size) {
   if (!sparse_ && !has_few_rows(A_)) {
     if (system_ == nullptr) system_ = &own_system_.emplace(equations_, row_size, workers_);
-    sparse_ = std::make_unique<SparseNormal>(
-        A_, d_, diagonal_, row_size,
-        products_.has_only_ones() ? 1 - shape_.count / std::max(shape_.count, shape_.entries) : 0, *system_,
-        workers_);
+    sparse_ = std::make_unique<SparseNormal>(A_, d_, diagonal_, row_size, products_.has_only_ones(), *system_,
+                                             workers_);
   }
   if (sparse_) return *sparse_;
   if (!std::exchange(assembled_, true)) dense_.hold(assemble());

@@ -50,9 +50,11 @@ struct ConjugateGradients {
              Index steps, Multiply multiply) {
     v.setZero(r.size());
     residual = r;
+    inverse_diagonal = (diagonal + shift).cwiseInverse();
+    const double common_share = overlap > 0 ? overlap / (diagonal.sum() + shift.sum()) : 0;
     const auto precondition = [&] {
-      const double common = overlap > 0 ? overlap * smoothed.sum() / (diagonal.sum() + shift.sum()) : 0;
-      smoothed.array() = smoothed.array() / (diagonal.array() + shift.array()) - common;
+      const double common = overlap > 0 ? common_share * smoothed.sum() : 0;
+      smoothed.array() = smoothed.array() * inverse_diagonal.array() - common;
     };
     const auto apply = [&](double /*share*/) {
       multiply(direction, image);
@@ -76,7 +78,7 @@ struct ConjugateGradients {
   /// 1 - 1 / k if every column is k ones. Equal changes in all rows then act k times as the diagonal says.
   double overlap = 0;
   Index most_steps = 0;  ///< that `solve` has needed
-  Vector residual{}, smoothed{}, direction{}, image{};
+  Vector residual{}, smoothed{}, direction{}, image{}, inverse_diagonal{};
 };
 
 }  // namespace normsol

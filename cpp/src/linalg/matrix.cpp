@@ -1,7 +1,7 @@
 #include "linalg/matrix.hpp"
 
 #include "linalg/given_matrix.hpp"
-#include "platform/memory.hpp"
+#include "linalg/sum_shares.hpp"
 
 namespace normsol {
 namespace {
@@ -12,10 +12,11 @@ constexpr Index kFewRows = 64;
 constexpr double kSparseShare = 0.04;
 /// A call of a dense kernel pays for a column of this length.
 constexpr int kLongColumn = 16;
-/// With fewer entries the processor learns where each column ends. With more, slices would wait for memory
-/// as the columns do, and take much of it.
+/// With fewer entries the processor learns where each column ends, as it does if the length changes less than
+/// once in so many. With more, slices would wait for memory, and take much of it.
+constexpr Index kEntriesPerChange = 50;
 constexpr Index kFewestSliced = 300;
-constexpr Index kMostSliced = 1U << 19U;
+constexpr Index kMostSliced = 1U << 18U;
 
 template <Entry E>
 double entry(double value) {
@@ -164,24 +165,20 @@ Index Matrix::balanced(Index j) const {
   return std::lower_bound(sparse_.starts, sparse_.starts + cols(), entry) - sparse_.starts;
 }
 
-/// Sets y to the sum of what add(first, count, to) adds for each thread's share of 0..size.
-template <class Add>
-void Matrix::sum_shares(double cost, Index size, double* y, Workers& workers, const Add& add) const {
-  const int parts = workers.parts(cost);
-  const Index ld = padded(rows() + 1);
-  std::fill_n(y, rows(), 0.0);
-  if (parts > 1) partial_.setZero(parts * ld);
-  workers.share(parts, size, [&](int part, Index first, Index count) {
-    add(first, count, part == 0 ? y : &partial_[part * ld]);
-  });
-  for (int part = 1; part < parts; ++part) Vector::Map(y, rows()) += partial_.segment(part * ld, rows());
+void Matrix::expect_products(bool many) const {
+  if (many && !slices_weighed_ && slices_pay()) {
+    row_slices_.emplace(sparse_, rows(), cols(), Slices::Lines::rows);
+    column_slices_.emplace(sparse_, rows(), cols(), Slices::Lines::columns);
+  }
+  slices_weighed_ |= many;
+  uses_slices_ = many && column_slices_;
 }
 
-void Matrix::expect_products(bool many) const {
-  uses_slices_ = many && !is_mostly_dense() && entries() >= kFewestSliced && entries() <= kMostSliced;
-  if (!uses_slices_ || column_slices_) return;
-  row_slices_.emplace(sparse_, rows(), cols(), Slices::Lines::rows);
-  column_slices_.emplace(sparse_, rows(), cols(), Slices::Lines::columns);
+bool Matrix::slices_pay() const {
+  if (is_mostly_dense() || entries() < kFewestSliced || entries() > kMostSliced) return false;
+  Index changes = 0;
+  for (Index j = 1; j < cols(); ++j) changes += static_cast<Index>(sparse_.count(j) != sparse_.count(j - 1));
+  return kEntriesPerChange * changes > entries();
 }
 
 void Matrix::multiply(const double* x, double* y, Workers& workers, Entry kind) const {
@@ -194,23 +191,9 @@ void Matrix::multiply(const double* x, double* y, Workers& workers, Entry kind) 
     });
     return;
   }
-  sum_shares(product_cost(), cols(), y, workers, [&](Index first, Index count, double* to) {
+  sum_shares(workers, product_cost(), cols(), {y, m}, partial_, [&](Index first, Index count, double* to) {
     const Index from = balanced(first);
     add_columns(from, balanced(first + count) - from, x + from, to, kind);
-  });
-}
-
-void Matrix::multiply_normal(const Indices& columns, const double* d, const double* v, double* y,
-                             Workers& workers) const {
-  const double cost = product_cost() * static_cast<double>(length(columns)) / static_cast<double>(cols() + 1);
-  sum_shares(cost, length(columns), y, workers, [&](Index first, Index count, double* to) {
-    const SparseColumns A = sparse_;
-    for (Index k = first; k < first + count; ++k) {
-      const int j = columns[k];
-      A.with_column(j, [&](auto... column) {
-        add_column<Entry::plain>(d[j] * dot_column<Entry::plain>(v, column...), to, column...);
-      });
-    }
   });
 }
 

@@ -105,10 +105,6 @@ class Matrix {
   void add_listed_columns(Index first, const int* places, Index count, const double* x, double* y,
                           Entry kind) const;
 
-  /// y = A diag(d) A'v in one pass, for a sparse A and the listed columns.
-  void multiply_normal(const Indices& columns, const double* d, const double* v, double* y,
-                       Workers& workers) const;
-
   [[nodiscard]] OwnedMatrix sparse_copy() const;
   /// `chosen` increases.
   [[nodiscard]] OwnedMatrix select_rows(const Indices& chosen) const;
@@ -165,8 +161,7 @@ class Matrix {
 
  private:
   [[nodiscard]] bool better_sparse() const;
-  template <class Add>
-  void sum_shares(double cost, Index size, double* y, Workers& workers, const Add& add) const;
+  [[nodiscard]] bool slices_pay() const;
   void adopt(OwnedMatrix copy);
   void find_blocks();
   [[nodiscard]] Index balanced(Index j) const;
@@ -179,7 +174,7 @@ class Matrix {
   Index in_blocks_ = 0;             ///< their entries
   mutable Vector partial_;          ///< each thread's share of A x
   mutable std::optional<Slices> row_slices_, column_slices_;
-  mutable bool uses_slices_ = false;
+  mutable bool slices_weighed_ = false, uses_slices_ = false;
 };
 
 /// A with a slack column -e_i for each inequality row, so that every row is an equation.

@@ -26,6 +26,7 @@ void System::replace_matrix(bool same_pattern) {
   if (!same_pattern || tall_) form_.reset();
   tall_.reset();
   few_rows_form_.reset();
+  product_.reset();
   tall_copy_ = {};
   forget();
 }
@@ -105,15 +106,11 @@ Index System::affordable_iterations() {
   const Matrix& A = *equations_.A;
   const double vector_cost = 4 * static_cast<double>(A.rows());
   if (form().cost() < kLeastCost) return 0;
-  make_room(in_use_, A.cols() + 1);
-  Index count = 0;
-  for (int j = 0; j < A.cols(); ++j) {
-    in_use_[count] = j;
-    count += static_cast<Index>(d_[j] != 0);
-  }
-  in_use_.resize(count);
+  if (!product_) product_.emplace(A, false);
+  product_->set(d_.data());
   const double step_cost =
-      1.5 * A.product_cost() * static_cast<double>(count) / static_cast<double>(A.cols()) + vector_cost;
+      1.5 * A.product_cost() * static_cast<double>(product_->columns()) / static_cast<double>(A.cols()) +
+      vector_cost;
   return static_cast<Index>(std::min(form().cost() / 2 / step_cost, 10 * static_cast<double>(A.rows())));
 }
 
@@ -174,9 +171,7 @@ void System::substitute(Vector& v, Vector& z) {
 /// Solves with no factor, if that was put off and conjugate gradients succeed. Otherwise it leaves a factor.
 bool System::iterate(const Vector& r, Vector& v, double tolerance) {
   if (factored_) return false;
-  const auto multiply = [&](const Vector& of, Vector& image) {
-    equations_.A->multiply_normal(in_use_, d_.data(), of.data(), image.data(), workers_);
-  };
+  const auto multiply = [&](const Vector& of, Vector& image) { product_->multiply(of, image, workers_); };
   if (iteration_.solve(r, v, diagonal_, factor_shift_, tolerance, budget_, multiply)) return true;
   iteration_failed_ = true;
   factor();

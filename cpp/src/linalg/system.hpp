@@ -5,7 +5,7 @@
 
 #include "linalg/conjugate_gradients.hpp"
 #include "linalg/form.hpp"
-#include "linalg/matrix.hpp"
+#include "linalg/normal_product.hpp"
 
 namespace normsol {
 
@@ -108,7 +108,7 @@ class System {
   bool set_ = false, factored_ = false;
   bool iteration_failed_ = false;
   Index budget_ = 0;  ///< of conjugate-gradient steps, before a factor is the cheaper way
-  Indices in_use_;    ///< the columns that have a weight
+  std::optional<NormalProduct> product_;
   double boost_ = 0;  ///< further damping that the last factorisation needed
   ConjugateGradients iteration_{row_size_, workers_};
   Vector spread_, weighted_;
