@@ -13,7 +13,8 @@ constexpr double kSparseShare = 0.04;
 /// A call of a dense kernel pays for a column of this length.
 constexpr int kLongColumn = 16;
 /// With fewer entries the processor learns where each column ends, as it does if the length changes less than
-/// once in so many. With more, slices would wait for memory, and take much of it.
+/// once in so many. With more, slices would wait for memory, and take much of it. Well below that,
+/// they also pay for long rows, whose sums in memory wait for each other.
 constexpr Index kEntriesPerChange = 50;
 constexpr Index kFewestSliced = 300;
 constexpr Index kMostSliced = 1U << 18U;
@@ -176,6 +177,7 @@ void Matrix::expect_products(bool many) const {
 
 bool Matrix::slices_pay() const {
   if (is_mostly_dense() || entries() < kFewestSliced || entries() > kMostSliced) return false;
+  if (cols() > 2 * rows() && entries() <= kMostSliced / 4) return true;
   Index changes = 0;
   for (Index j = 1; j < cols(); ++j) changes += static_cast<Index>(sparse_.count(j) != sparse_.count(j - 1));
   return kEntriesPerChange * changes > entries();
