@@ -41,11 +41,11 @@ constexpr double kRougher = 100;
 
 /// The first finish is tried at this error, after a step this long: earlier ones fail more often than they
 /// save. Each further one waits for the error to fall by the last factor.
-constexpr double kFirstFinish = 1e-9;
+constexpr double kFirstFinish = 1e-10;
 constexpr double kBriskStep = 0.8;
 constexpr double kNextFinish = 1e-2;
 /// The first is also tried at this error, once a step changes the face by no more bounds than this.
-constexpr double kStandingError = 1e-3;
+constexpr double kStandingError = 1e-4;
 constexpr Index kFewFlips = 4;
 /// Progress is a fall to this share of the least so far. The method ends after this many steps without any,
 /// or the fewer if it has a passing point; after this many in all; or at this error.
@@ -135,7 +135,7 @@ std::optional<Outcome> PrimalDual::try_to_finish() {
   const Index patience = space_.verifier.is_near() ? kPatienceWithPoint : kPatience;
   const bool exhausted = steps_without_progress_ >= patience || error_ < kLeastError || steps_ > kMostSteps;
   // Whole steps that have lost their way leave nothing to finish.
-  if (exhausted && !is_wary() && least_error_ > kFirstFinish) return Outcome::stalled;
+  if (exhausted && !is_wary() && least_error_ > space_.verifier.near()) return Outcome::stalled;
   const bool stands = !finish_tried_ && point_.flips <= kFewFlips && error_ <= kStandingError;
   const bool brisk = steps_ > 0 && std::min(step_.primal, step_.dual) >= kBriskStep;
   if (exhausted || ((error_ <= finish_at_ || stands) && brisk)) {
