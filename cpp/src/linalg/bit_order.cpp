@@ -1,11 +1,15 @@
 #include "linalg/bit_order.hpp"
 
+#include <array>
 #include <numeric>
 
 #include "linalg/bits.hpp"
+#include "linalg/short_loops.hpp"
 
 namespace normsol {
 namespace {
+
+static_assert(kMostBitNodes <= kBits * kBits);
 
 /// Nodes by a small key. Each key has a ring of them, which closes through an entry of its own.
 class Buckets {
@@ -45,13 +49,19 @@ class BitGraph {
       : e_(e),
         words_(words_for(pattern.order())),
         rows_(words_ * pattern.order()),
+        used_(pattern.order()),
         left_(words_, ~Word{0}),
         clique_(words_ + 1),
         degrees_(pattern.order()),
         waiting_(pattern.order()) {
     for (int node = 0; node < pattern.order(); ++node) {
-      for (int p = pattern.starts[node]; p < pattern.starts[node + 1]; ++p)
-        row(node)[pattern.rows[p] / kBits] |= bit_of(pattern.rows[p]);
+      Word used = 0;
+      for (int p = pattern.starts[node], end = pattern.starts[node + 1]; p < end; ++p) {
+        const auto other = static_cast<unsigned>(pattern.rows[p]);
+        row(node)[other / kBits] |= bit_of(other);
+        used |= bit_of(other / kBits);
+      }
+      used_[node] = used;
       degrees_[node] = pattern.starts[node + 1] - pattern.starts[node] - 1;
       waiting_.insert(node, degrees_[node]);
     }
@@ -83,13 +93,33 @@ class BitGraph {
   /// Lists the neighbours that are left, and returns how many words hold them.
   Index find_clique(int pivot, int* members) {
     Index pieces = 0;
-    for (Index at = 0; at < words_; ++at) {
-      const Word bits = row(pivot)[at] & left_[at];
-      clique_[pieces] = {bits, at};
+    std::array<int, kBits> used;  // NOLINT(cppcoreguidelines-pro-type-member-init)
+    const int* const end = list_bits({used_[pivot], 0}, used.data());
+    for (const int* at = used.data(); at < end; ++at) {
+      const Word bits = row(pivot)[*at] & left_[*at];
+      clique_[pieces] = {bits, *at};
       pieces += static_cast<Index>(bits != 0);
     }
     for (Index k = 0; k < pieces; ++k) members = list_bits(clique_[k], members);
     return pieces;
+  }
+
+  /// Makes the members neighbours of each other, in place of the pivot.
+  void join(const int* members, int count, Index pieces) {
+    Word used = 0;
+    for (Index k = 0; k < pieces; ++k) used |= bit_of(clique_[k].at);
+    with_count(static_cast<int>(pieces), [&, clique = clique_.data(), degrees = degrees_.data()](auto size) {
+      for (int q = 0; q < count; ++q) {
+        Word* const words = row(members[q]);
+        int joined = -1;
+        for (int k = 0; k < size; ++k) {
+          const auto [bits, at] = clique[k];
+          joined += count_bits(bits & ~std::exchange(words[at], words[at] | bits));
+        }
+        used_[members[q]] |= used;
+        degrees[members[q]] += joined;
+      }
+    });
   }
 
   void eliminate(int pivot) {
@@ -98,19 +128,13 @@ class BitGraph {
     if (listed_ + degree > length(neighbours_)) neighbours_.resize(2 * (Index{listed_} + degree));
     int* members = neighbours_.data() + listed_;
     const Index pieces = find_clique(pivot, members);
+    join(members, degree, pieces);
     int kept = 0;
     int size = degree;
     for (int q = 0; q < degree; ++q) {
       const int node = members[kept] = members[q];
-      int joined = 0;
-      for (Index k = 0; k < pieces; ++k) {
-        Word& bits = row(node)[clique_[k].at];
-        joined += count_bits(clique_[k].bits & ~bits);
-        bits |= clique_[k].bits;
-      }
       waiting_.remove(node);
       // One that has no neighbour outside the clique can follow at once, and fills nothing.
-      degrees_[node] += joined - 1;
       if (degrees_[node] < degree) {
         append(node, --size);
       } else {
@@ -124,6 +148,7 @@ class BitGraph {
   Elimination& e_;
   Index words_;             ///< of a row
   std::vector<Word> rows_;  ///< each with its own bit, and still with those of nodes that are gone
+  std::vector<Word> used_;  ///< the words of each row that may have a bit
   std::vector<Word> left_;
   std::vector<PlacedWord> clique_;
   Indices degrees_;

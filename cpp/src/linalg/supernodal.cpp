@@ -12,6 +12,8 @@ namespace {
 constexpr Index kThinPanel = 3;
 /// Columns this long are aligned, at a waste of a few per cent.
 constexpr Index kWorthAligning = 96;
+/// Nanoseconds of work that repay moving its panels to another core's cache, and back for the solves.
+constexpr double kLeastShared = 3e5;
 /// Subtrees are tasks of their own up to this share of the work, which evens out the threads' loads.
 constexpr double kTaskShare = 1.0 / 64;
 
@@ -126,7 +128,8 @@ void SupernodalLdlt::group_tasks(const std::vector<double>& costs) {
 }
 
 void SupernodalLdlt::factor(const Load& load, Workers& workers) {
-  const int parts = static_cast<int>(std::min<Index>(workers.parts(cost_), length(tasks_)));
+  const int parts =
+      static_cast<int>(cost_ < kLeastShared ? 1 : std::min<Index>(workers.parts(cost_), length(tasks_)));
   while (length(spaces_) < parts) {
     spaces_.push_back({Indices(pivots_.size()), Indices(tallest_),
                        Buffer((widest_ + kTileRows + kTileCols) * widest_, "the factor's workspace")});

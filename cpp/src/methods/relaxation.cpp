@@ -1,5 +1,7 @@
 #include "methods/relaxation.hpp"
 
+#include <array>
+
 namespace normsol {
 namespace {
 
@@ -43,11 +45,12 @@ void Relaxation::copy_rows() {
   by_rows_ = std::make_unique<OwnedMatrix>(OwnedMatrix::sparse(p.n, p.m, for_each, pacer));
 }
 
-double Relaxation::miss(const Point& at, Index i) const {
+NORMSOL_ALWAYS_INLINE double Relaxation::miss(const Point& at, Index i) const {
   const Model& p = space_.model;
-  const double low = at.u[i] < 0 ? p.row_ub[i] : p.row_lb[i];
-  const double high = at.u[i] > 0 ? p.row_lb[i] : p.row_ub[i];
-  return clip(at.Ax[i], low, high) - at.Ax[i];
+  // The signs of the multipliers are as good as random, so this has no branches.
+  const std::array<double, 2> limits{p.row_lb[i], p.row_ub[i]};
+  return clip(at.Ax[i], limits[static_cast<int>(at.u[i] < 0)], limits[static_cast<int>(at.u[i] <= 0)]) -
+         at.Ax[i];
 }
 
 void Relaxation::run(const Point& at) {
@@ -88,11 +91,12 @@ double Relaxation::find_step(Index count, double miss) const {
     double next_rate = 0;
     for (Index k = 0; k < count; ++k) {
       const Ramp& ramp = ramps_[k];
+      const auto begun = static_cast<unsigned>(ramp.begin <= step);
       sum += ramp.rate * (clip(step, ramp.begin, ramp.end) - ramp.begin);
-      rate += ramp.begin <= step && step < ramp.end ? ramp.rate : 0;
-      const bool nearer = ramp.begin > step && ramp.begin < next;
-      next = nearer ? ramp.begin : next;
-      next_rate = nearer ? ramp.rate : next_rate;
+      rate += ramp.rate * (begun & static_cast<unsigned>(step < ramp.end));
+      const double begin = std::array{ramp.begin, kInf}[begun];
+      next_rate = std::array{next_rate, ramp.rate}[static_cast<int>(begin < next)];
+      next = std::min(next, begin);
     }
     if (std::abs(sum - miss) <= kMissLeft * miss) return step;
     (sum < miss ? low : high) = step;
@@ -132,8 +136,9 @@ void Relaxation::meet_row(const Point& at, const SparseColumns& rows, Index i, d
     const int j = rows.rows[q];
     const double x = clip(at.t[j] += step * rows.values[q] * variance[j], p.lb[j], p.ub[j]);
     const double change = x - std::exchange(at.x[j], x);
-    if (change == 0) continue;
-    for (int r = A.starts[j]; r < A.starts[j + 1]; ++r) at.Ax[A.rows[r]] += A.values[r] * change;
+    A.with_column(j, [&](const int* others, const double* values, auto size) {
+      for (int k = 0; k < size; ++k) at.Ax[others[k]] += values[k] * change;
+    });
   }
 }
 

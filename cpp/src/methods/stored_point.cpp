@@ -37,7 +37,7 @@ void StoredPoint::allocate() {
   row_length_ = space_.matrix.mean_row_length();
   du.setZero(p.m);
   d.setZero();
-  may_relax_ = cold_ = false;
+  may_relax_ = cold_ = has_units_ = false;
   row_softness_ = 1;
   if (plain()) return;
   scale_ = space_.units.variance;
@@ -99,11 +99,12 @@ const Vector& StoredPoint::softened_weights(const Guidance& guidance) {
   const double reach = guidance.softness * norm;
   if (!(reach > 0)) return d;
   make_room(soft_, d.size());
+  if (!std::exchange(has_units_, true)) unit_ = space_.units.variance.cwiseSqrt();
   const auto soften = [&](Index first, Index count, double firmness) {
     const auto part = [&](const Vector& v) { return v.segment(first, count).array(); };
     const auto variance = part(space_.units.variance);
     auto soft = soft_.segment(first, count).array();
-    soft = reach * variance.sqrt();
+    soft = reach * part(unit_);
     const auto share = soft / (soft + (part(t) - part(x)).abs() + std::numeric_limits<double>::min());
     if (guidance.finishing) {
       soft = part(d).max(variance * share.square());
@@ -265,9 +266,10 @@ Index StoredPoint::stop_multipliers(Index first, Index count) {
   for (Index j = p.n + first; j < p.n + first + count; ++j) {
     const int i = p.slack_row(j);
     const int side = 2 * static_cast<int>(x[j] == p.lb[j]) - 1;
-    if (side * u[i] >= 0) continue;
-    du[i] = -std::exchange(u[i], 0.0);
-    ++stopped;
+    const auto stops = static_cast<int>(!(side * u[i] >= 0));
+    du[i] = -u[i] * stops;
+    u[i] += du[i];
+    stopped += stops;
   }
   return stopped;
 }

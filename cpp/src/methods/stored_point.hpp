@@ -70,10 +70,10 @@ class StoredPoint final : public DualPoint {
 
   Relaxation relaxation_;
   Kept kept_;
-  bool may_relax_ = false, cold_ = false;
+  bool may_relax_ = false, cold_ = false, has_units_ = false;
   double row_softness_ = 1;               ///< the share of the softness that inequality rows get
   Index released_ = 0, row_changes_ = 0;  ///< rows that the last move let go, and that it changed in all
-  Vector rhs_, soft_;
+  Vector rhs_, soft_, unit_;
   Vector scale_, low_, high_;  ///< the path's, unless the problem is plain
   Eigen::Matrix2Xd sums_;
   Vector pull_, drift_;  ///< A'u, and the proximal move that it causes, for variables of zero weight

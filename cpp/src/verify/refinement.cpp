@@ -1,5 +1,7 @@
 #include "verify/refinement.hpp"
 
+#include <array>
+
 namespace normsol {
 namespace {
 
@@ -153,15 +155,15 @@ double Refinement<Real>::stretch() {
   double before = 0;
   double across = 0;
   double now = 0;
-  const auto include = [&](double earlier, const Real& later, double unit) {
-    const double a = earlier * unit / length_;
-    const double b = static_cast<double>(later) * unit / length_;
+  const auto include = [&](double earlier, const Real& later, double share) {
+    const double a = earlier * share;
+    const double b = static_cast<double>(later) * share;
     before += a * a;
     across += a * b;
     now += b * b;
   };
-  for (Index i = 0; i < p_.m; ++i) include(turn_[i], du_[i], row_unit_[i]);
-  for (const int j : p_.weightless) include(step_[j], dx_[j], 1 / unit_[j]);
+  for (Index i = 0; i < p_.m; ++i) include(turn_[i], du_[i], row_unit_[i] / length_);
+  for (const int j : p_.weightless) include(step_[j], dx_[j], 1 / (unit_[j] * length_));
   const double ratio = across / before;
   if (!(ratio > 0 && ratio < kSlowest && square(across) > kParallel * before * now)) return 1;
   may_stretch_ = false;
@@ -180,16 +182,18 @@ bool Refinement<Real>::correct() {
     }
   }
   strides_ += factor;
-  change_ = length_ = effect_ = 0;
+  double change = 0;
+  std::array<double, 2> moves{};  // of the variables without weight, and of those with
   for (Index j = 0; j < p_.size(); ++j) {
-    step_[j] = static_cast<double>(dx_[j]);
-    if (step_[j] == 0) continue;
+    const double size = std::abs(step_[j] = static_cast<double>(dx_[j]));
     at_.x[j] += dx_[j];
-    const double size = std::abs(step_[j]);
-    if (size > change_ * scales_[j]) change_ = size / scales_[j];
-    double& kind = p_.w[j] > 0 ? effect_ : length_;
+    if (size > change * scales_[j]) change = size / scales_[j];
+    double& kind = moves[static_cast<int>(p_.w[j] > 0)];
     if (size > kind * unit_[j]) kind = size / unit_[j];
   }
+  change_ = change;
+  length_ = moves[0];
+  effect_ = moves[1];
   p_.equations.multiply(step_, image_, s_.workers);
   for (Index i = 0; i < p_.m; ++i) {
     at_.u[i] += du_[i];
