@@ -10,6 +10,7 @@
 #include "reductions/closest_point.hpp"
 #include "reductions/least_violation.hpp"
 #include "reductions/presolve.hpp"
+#include "reductions/substitution.hpp"
 #include "reductions/tangent.hpp"
 #include "reductions/working_columns.hpp"
 #include "reductions/working_rows.hpp"
@@ -136,6 +137,12 @@ Outcome working_rows(Attempt& a) {
   return solve_through(reduction, a);
 }
 
+Outcome substitution(Attempt& a) {
+  if (is_warm(a) || !Substitution::suits(a.space.model)) return Outcome::stalled;
+  Substitution reduction(a.space);
+  return solve_through(reduction, a);
+}
+
 Outcome presolve(Attempt& a) {
   if (is_warm(a) || !Presolve::suits(a.space.model)) return Outcome::stalled;
   Presolve reduction(a.space);
@@ -206,9 +213,9 @@ Outcome affine_scaling(Attempt& a) {
 using Stage = Outcome (*)(Attempt&);
 using Plan = std::initializer_list<Stage>;
 
-const Plan kAutomatic{stored_columns, bounded_fit,     dual_active_set, at_rest,
-                      working_rows,   presolve,        warm_newton,     newton,
-                      primal_dual,    least_violation, far_primal_dual, precise_newton};
+const Plan kAutomatic{stored_columns,  bounded_fit,     dual_active_set, at_rest, substitution,
+                      working_rows,    presolve,        warm_newton,     newton,  primal_dual,
+                      least_violation, far_primal_dual, precise_newton};
 const Plan kNewton{at_rest, warm_newton, patient_newton, least_violation, precise_newton};
 const Plan kPrimalDual{at_rest, primal_dual, least_violation, far_primal_dual, precise_newton};
 const Plan kCurved{stored_columns, least_violation, tangents};
