@@ -163,7 +163,7 @@ std::optional<Outcome> Newton::seek_verdict() {
 /// Whether the interior-point method is likely to be the quicker from here.
 bool Newton::lags() {
   if (role_ != Role::first_try || point_ != &stored_ || steps_ == 0 || changes_ <= kFewChanges ||
-      error_ < kInf || stored_.steps_are_cheap())
+      error_ < kInf || stored_.relaxes() || stored_.steps_are_cheap())
     return false;
   const double freedom =
       static_cast<double>((stored_.d.array() > 0).count()) / static_cast<double>(stored_.r.size());

@@ -266,10 +266,9 @@ Index StoredPoint::stop_multipliers(Index first, Index count) {
   for (Index j = p.n + first; j < p.n + first + count; ++j) {
     const int i = p.slack_row(j);
     const int side = 2 * static_cast<int>(x[j] == p.lb[j]) - 1;
-    const auto stops = static_cast<int>(!(side * u[i] >= 0));
-    du[i] = -u[i] * stops;
-    u[i] += du[i];
-    stopped += stops;
+    if (side * u[i] >= 0) continue;
+    du[i] = -std::exchange(u[i], 0.0);
+    ++stopped;
   }
   return stopped;
 }

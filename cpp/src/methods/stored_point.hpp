@@ -29,6 +29,9 @@ class StoredPoint final : public DualPoint {
   /// Soft bounds change every weight, which forfeits an update of the matrix or the last solve's factor.
   [[nodiscard]] bool starts_soft(bool warm) override { return !warm && !space_.system.updates_cheaply(); }
 
+  /// Whether sweeps follow the steps.
+  [[nodiscard]] bool relaxes() const { return may_relax_; }
+
   /// Remembers u, x, t and the norm; and goes back to them, for a method that needs no more.
   void keep();
   void retreat();
