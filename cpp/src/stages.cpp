@@ -138,8 +138,9 @@ Outcome working_rows(Attempt& a) {
 }
 
 Outcome substitution(Attempt& a) {
-  if (is_warm(a) || !Substitution::suits(a.space.model)) return Outcome::stalled;
+  if (!Substitution::suits(a.space.model)) return Outcome::stalled;
   Substitution reduction(a.space);
+  if (is_warm(a)) reduction.start(read_start(a).second);
   return solve_through(reduction, a);
 }
 

@@ -20,6 +20,8 @@ constexpr Index kFewestAdded = 16;
 constexpr int kMostRounds = 30;
 /// A violation this small beside the value and its constant is left to refinement.
 constexpr double kNegligible = 1e-11;
+/// A pull below this share of the multipliers is their rounding error.
+constexpr double kSlightPull = 1e-10;
 /// Faces that refinement tries.
 constexpr int kFaces = 6;
 
@@ -56,6 +58,27 @@ Substitution::Substitution(Workspace& whole)
   }
 }
 
+void Substitution::start(Vector u) {
+  if (!basis_) return;
+  p_.drop_unusable(u);
+  Vector z(p_.size());
+  p_.equations.multiply_transposed(u, z, whole_.workers);
+  const double least = square(kSlightPull * whole_.units.multiplier_norm(u));
+  Indices pushed;
+  for (int i = 0; i < p_.m; ++i) {
+    const int j = basis_->basic()[i];
+    if (j < 0 || !(square(z[j]) * whole_.units.variance[j] > least)) continue;
+    if (std::isinf(z[j] > 0 ? p_.ub[j] : p_.lb[j])) continue;
+    pushed.push_back(i);
+    u[i] = z[j];
+  }
+  // Those would not be the multipliers of a solution that suits this.
+  if (2 * length(pushed) > most_rows_) return;
+  for (const int i : pushed) in_set_[i] = 1;
+  rows_.insert(rows_.end(), pushed.begin(), pushed.end());
+  reduced_.u = u(rows_);
+}
+
 std::optional<Derived> Substitution::derive() {
   if (!basis_ || round_ == kMostRounds || length(rows_) > most_rows_ || !constants_.allFinite())
     return std::nullopt;
@@ -69,7 +92,7 @@ std::optional<Derived> Substitution::derive() {
     reduced_.row_ub[t] -= p_.lb[j];
   }
   Start start;
-  if (round_ > 0) start.u = {reduced_.u.data(), reduced_.u.size()};
+  if (reduced_.u.size() > 0) start.u = {reduced_.u.data(), reduced_.u.size()};
   return Derived{problem_of(*slopes, reduced_.row_lb, reduced_.row_ub, reduced_.lb, reduced_.ub, reduced_.w,
                             reduced_.x0),
                  start, Derived::Effort::brief, true};

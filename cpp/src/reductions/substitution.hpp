@@ -14,6 +14,8 @@ class Substitution final : public Reduction {
 
   explicit Substitution(Workspace& whole);
 
+  /// The limits that these multipliers push on form the first set.
+  void start(Vector u);
   std::optional<Derived> derive() override;
   std::optional<Outcome> carry_back(Outcome outcome, Verifier& part) override;
 

@@ -15,15 +15,18 @@ class Kernel : public ::testing::TestWithParam<InstructionSet> {
 };
 
 TEST_P(Kernel, UpdateScattersTheLowerPart) {
-  for (const Index rows : {1, 7, 24, 33, 150}) {
+  // The last is deep enough to be packed.
+  for (const auto& [rows, depth] :
+       {std::pair<Index, Index>{1, 13}, {3, 1}, {7, 13}, {10, 2}, {24, 13}, {33, 1}, {150, 13}, {151, 128}}) {
     for (const Index cols : {Index{1}, (rows + 1) / 2, std::min(rows, kPanelWidth)}) {
-      const Dense a = random.matrix(rows, 13);
-      const Vector d = random.vector(13);
+      const Dense a = random.matrix(rows, depth);
+      const Vector d = random.vector(depth);
       Indices map(rows);
-      for (int i = 0; i < rows; ++i) map[i] = i + i / 29;
+      for (int i = 0; i < rows; ++i) map[i] = i + i / 29 + std::min(i, 6) / 2;
       Dense c = Dense::Zero(map.back() + 1, map[cols - 1] + 1);
-      Vector space = scratch(std::max<Index>(cols, 13));
-      kernel.update({rows, cols, 13, a.data(), rows, d.data(), c.data(), c.rows(), map.data()}, space.data());
+      Vector space = scratch(std::max(cols, depth));
+      kernel.update({rows, cols, depth, a.data(), rows, d.data(), c.data(), c.rows(), map.data()},
+                    space.data());
       const Dense expected = -a * d.asDiagonal() * a.transpose();
       for (Index j = 0; j < cols; ++j) {
         for (Index i = j; i < rows; ++i) ASSERT_NEAR(c(map[i], map[j]), expected(i, j), 1e-13);

@@ -102,6 +102,17 @@ TEST(System, AnySplitOfTheColumnsGivesTheSameSolution) {
   }
 }
 
+TEST(System, NewValuesOnTheSamePatternAreSeen) {
+  Random random(8);
+  Harness harness(banded(random, 400, 3));
+  expect_solves(harness, random);
+  harness.dense = harness.dense.cwiseProduct(random.matrix(400, 800)).eval();
+  harness.stored = compressed(harness.dense);
+  harness.system.replace_matrix(true);
+  harness.A = Matrix(harness.stored.view());
+  expect_solves(harness, random);
+}
+
 TEST(System, ThePivotedForm) {
   Random random(2);
   Harness harness(random.matrix(30, 70, 0.5));
