@@ -139,7 +139,9 @@ Outcome working_rows(Attempt& a) {
 
 Outcome substitution(Attempt& a) {
   if (!Substitution::suits(a.space.model)) return Outcome::stalled;
-  Substitution reduction(a.space);
+  std::optional<Basis> basis = Basis::find(a.space.verifier.subject());
+  if (!basis) return Outcome::stalled;
+  Substitution reduction(a.space, std::move(*basis));
   if (is_warm(a)) reduction.start(read_start(a).second);
   return solve_through(reduction, a);
 }

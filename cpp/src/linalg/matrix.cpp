@@ -184,7 +184,7 @@ bool Matrix::slices_pay() const {
 }
 
 void Matrix::multiply(const double* x, double* y, Workers& workers, Entry kind) const {
-  if (uses_slices_) return row_slices_->multiply(x, y, workers, kind);
+  if (uses_slices_ && row_slices_) return row_slices_->multiply(x, y, workers, kind);
   const Index m = rows();
   if (is_by_rows()) {
     std::fill_n(y, m, 0.0);
@@ -200,7 +200,7 @@ void Matrix::multiply(const double* x, double* y, Workers& workers, Entry kind) 
 }
 
 void Matrix::multiply_transposed(const double* u, double* z, Workers& workers, Entry kind) const {
-  if (uses_slices_) return column_slices_->multiply(u, z, workers, kind);
+  if (uses_slices_ && column_slices_) return column_slices_->multiply(u, z, workers, kind);
   workers.share(workers.parts(product_cost()), cols(), [&](int, Index first, Index count) {
     const Index from = balanced(first);
     dot_columns(from, balanced(first + count) - from, u, z + from, kind);

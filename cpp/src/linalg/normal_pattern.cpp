@@ -77,7 +77,8 @@ NormalBits::NormalBits(const Matrix& A, int longest_short, double enough, Pacer 
       for (int p = 0; p < size; ++p) words[rows[p]] |= bits;
     }
     pacer.advance(size * (last + 1));
-    if ((pairs += square(size)) < count_at) continue;
+    pairs += square(size);
+    if (pairs < count_at) continue;
     if (count() >= enough) return;
     count_at = 2 * pairs;
   }

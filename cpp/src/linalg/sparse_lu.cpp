@@ -180,7 +180,7 @@ std::optional<SparseLu> SparseLu::factor(const Equations& equations, const Indic
   lu.pivots_.assign(equations.rows(), -1);
   lu.inverses_.setOnes(equations.rows());
   // Links are counted in 32 bits, and there is at most one for each entry and each multiplication.
-  budget = std::min(budget, static_cast<double>(kMaxIndex / 2 - equations.A->entries() - equations.rows()));
+  budget = std::min(budget, 0.5 * kMaxIndex - static_cast<double>(equations.A->entries() + equations.rows()));
   if (!Remainder(equations, columns, row_size, lu).eliminate_all(budget, pacer)) return std::nullopt;
   Indices row_of(columns.size());
   for (int i = 0; i < equations.rows(); ++i) {

@@ -31,42 +31,37 @@ Index most_rows(const Model& p) {
 
 }  // namespace
 
-bool Substitution::suits(const Model& p) {
-  const Matrix& A = *p.equations.A;
-  const Index basic = length(p.weightless);
-  const Index spare = p.m - basic - length(p.equations.slack_rows);
-  return A.is_sparse() && p.m >= kFewestRows && 2 * basic > p.n && basic < p.n &&
-         A.entries() <= kLongestMeanColumn * p.n && spare >= 0 &&
-         kRoom * (spare + 1) <= std::min(most_rows(p), p.m);
+bool Substitution::suits(const Model& model) {
+  const Matrix& A = *model.equations.A;
+  const Index basic = length(model.weightless);
+  const Index spare = model.m - basic - length(model.equations.slack_rows);
+  return A.is_sparse() && model.m >= kFewestRows && 2 * basic > model.n && basic < model.n &&
+         A.entries() <= kLongestMeanColumn * model.n && spare >= 0 &&
+         kRoom * (spare + 1) <= std::min(most_rows(model), model.m);
 }
 
-Substitution::Substitution(Workspace& whole)
-    : whole_(whole),
-      p_(whole.model),
-      basis_(Basis::find(whole.verifier.subject())),
-      most_rows_(most_rows(p_)) {
-  if (!basis_) return;
-  const Indices& kept = basis_->kept();
+Substitution::Substitution(Workspace& whole, Basis basis)
+    : whole_(whole), p_(whole.model), basis_(std::move(basis)), most_rows_(most_rows(p_)) {
+  const Indices& kept = basis_.kept();
   reduced_.lb = p_.lb(kept);
   reduced_.ub = p_.ub(kept);
   reduced_.w = p_.w(kept);
   reduced_.x0 = p_.x0(kept);
-  basis_->find_values(Vector::Zero(length(kept)), constants_ = p_.b);
+  basis_.find_values(Vector::Zero(length(kept)), constants_ = p_.b);
   in_set_.resize(p_.m);
   for (int i = 0; i < p_.m; ++i) {
-    if (basis_->basic()[i] < 0) rows_.push_back(i);
+    if (basis_.basic()[i] < 0) rows_.push_back(i);
   }
 }
 
 void Substitution::start(Vector u) {
-  if (!basis_) return;
   p_.drop_unusable(u);
   Vector z(p_.size());
   p_.equations.multiply_transposed(u, z, whole_.workers);
   const double least = square(kSlightPull * whole_.units.multiplier_norm(u));
   Indices pushed;
   for (int i = 0; i < p_.m; ++i) {
-    const int j = basis_->basic()[i];
+    const int j = basis_.basic()[i];
     if (j < 0 || !(square(z[j]) * whole_.units.variance[j] > least)) continue;
     if (std::isinf(z[j] > 0 ? p_.ub[j] : p_.lb[j])) continue;
     pushed.push_back(i);
@@ -80,13 +75,12 @@ void Substitution::start(Vector u) {
 }
 
 std::optional<Derived> Substitution::derive() {
-  if (!basis_ || round_ == kMostRounds || length(rows_) > most_rows_ || !constants_.allFinite())
-    return std::nullopt;
-  const std::optional<MatrixView> slopes = basis_->gather(rows_, reduced_.slopes);
+  if (round_ == kMostRounds || length(rows_) > most_rows_ || !constants_.allFinite()) return std::nullopt;
+  const std::optional<MatrixView> slopes = basis_.gather(rows_, reduced_.slopes);
   if (!slopes) return std::nullopt;
   reduced_.row_lb = reduced_.row_ub = constants_(rows_);
   for (Index t = 0; t < length(rows_); ++t) {
-    const int j = basis_->basic()[rows_[t]];
+    const int j = basis_.basic()[rows_[t]];
     if (j < 0) continue;
     reduced_.row_lb[t] -= p_.ub[j];
     reduced_.row_ub[t] -= p_.lb[j];
@@ -104,7 +98,7 @@ std::optional<Outcome> Substitution::carry_back(Outcome outcome, Verifier& part)
   std::optional<Workers::Uninterrupted> after_halt;
   if (!solved) after_halt.emplace(whole_.workers);
   const Candidate& found = part.best();
-  basis_->find_values(found.x, values_ = p_.b);
+  basis_.find_values(found.x, values_ = p_.b);
   ++round_;
   if (solved && add_violated() > 0) {
     reduced_.u.setZero(length(rows_));
@@ -112,7 +106,7 @@ std::optional<Outcome> Substitution::carry_back(Outcome outcome, Verifier& part)
     return std::nullopt;
   }
   x_.resize(p_.size());
-  x_(basis_->kept()) = found.x;
+  x_(basis_.kept()) = found.x;
   restore(found.u);
   if (solved && confirm()) return Outcome::optimal;
   whole_.verifier.offer(x_, u_);
@@ -123,7 +117,7 @@ std::optional<Outcome> Substitution::carry_back(Outcome outcome, Verifier& part)
 Index Substitution::add_violated() {
   std::vector<std::pair<double, int>> violated;
   for (int i = 0; i < p_.m; ++i) {
-    const int j = basis_->basic()[i];
+    const int j = basis_.basic()[i];
     if (j < 0) continue;
     const double miss = std::max(p_.lb[j] - values_[i], values_[i] - p_.ub[j]);
     if (miss > kNegligible * (std::abs(values_[i]) + std::abs(constants_[i])) && in_set_[i] == 0)
@@ -142,7 +136,7 @@ Index Substitution::add_violated() {
 
 /// Sets the basic variables and u.
 void Substitution::restore(const Vector& multipliers) {
-  const Indices& basic = basis_->basic();
+  const Indices& basic = basis_.basic();
   for (Index i = 0; i < p_.m; ++i) {
     if (basic[i] >= 0) x_[basic[i]] = values_[i];
   }
@@ -152,14 +146,14 @@ void Substitution::restore(const Vector& multipliers) {
     u_[rows_[t]] = multipliers[t];
     if (j >= 0 && multipliers[t] != 0) x_[j] = multipliers[t] > 0 ? p_.ub[j] : p_.lb[j];
   }
-  basis_->find_multipliers(u_);
+  basis_.find_multipliers(u_);
 }
 
 bool Substitution::confirm() {
   Verifier& verifier = whole_.verifier;
   const std::optional<double> depth = verifier.double_depth();
   if (!depth || !std::isfinite(x_.sum() + u_.sum())) return false;
-  BasisCorrector corrector(verifier.subject(), *basis_, most_rows_);
+  BasisCorrector corrector(verifier.subject(), basis_, most_rows_);
   Refinement<DoubleDouble> refinement(verifier.subject(), corrector,
                                       {p_, x_, u_, [&](Index j) { return x_[j]; }});
   try {

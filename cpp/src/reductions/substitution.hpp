@@ -12,7 +12,7 @@ class Substitution final : public Reduction {
  public:
   [[nodiscard]] static bool suits(const Model& model);
 
-  explicit Substitution(Workspace& whole);
+  Substitution(Workspace& whole, Basis basis);
 
   /// The limits that these multipliers push on form the first set.
   void start(Vector u);
@@ -26,7 +26,7 @@ class Substitution final : public Reduction {
 
   Workspace& whole_;
   const Model& p_;
-  std::optional<Basis> basis_;
+  Basis basis_;
   Index most_rows_;
   int round_ = 0;
   Indices rows_;

@@ -40,6 +40,18 @@ double spread(const Subject& s) {
   return std::sqrt(most / least);
 }
 
+/// If the last factor is of the same face, but for variables that it has free on their bounds, then starting
+/// from its face may save another.
+void free_ties(const Subject& s, std::vector<Side>& side) {
+  const Vector* d = s.system.weights();
+  if (d == nullptr || s.system.iterated() || !s.model.weightless.empty()) return;
+  const Vector& variance = s.units.variance;
+  for (Index j = 0; j < s.model.n; ++j) {
+    if ((*d)[j] != variance[j] && ((*d)[j] != 0 || side[j] == Side::free)) return;
+  }
+  for (Index j = 0; j < s.model.n; ++j) side[j] = (*d)[j] > 0 ? Side::free : side[j];
+}
+
 }  // namespace
 
 void Verifier::reset(double tol, bool computed, bool lexicographic) {
@@ -164,6 +176,7 @@ bool Verifier::confirm_by_refinement(const Vector& x, const Vector& u) {
 bool Verifier::refine_quickly(PrecisePoint<DoubleDouble> start) {
   const std::optional<double> depth = double_depth();
   if (!depth) return false;
+  free_ties(subject_, start.side);
   QuickCorrector corrector(subject_);
   Refinement<DoubleDouble> refinement(subject_, corrector, std::move(start));
   const Demands demands{*depth, kQuickDependence, kQuickFaces};
