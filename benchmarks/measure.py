@@ -34,7 +34,10 @@ def process_bytes(field: str) -> int:
 
 
 def peak_memory(call: Callable[[], T]) -> tuple[T, int]:
-    """Return the call's value, and by how many bytes it raised resident memory at most. Needs Linux."""
+    """Return the call's value, and by how many bytes it raised resident memory at most. Needs Linux.
+
+    Other threads count too, and so do the huge pages of a used heap. So a test should do this `in_child`.
+    """
     gc.collect()
     # Freed pages that stayed resident would be reused by the call, and hide what it needs.
     if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):

@@ -3,6 +3,7 @@
 import signal
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ import scipy.sparse as sp
 from numpy.testing import assert_allclose, assert_array_equal
 
 import normsol
-from benchmarks.measure import peak_memory
+from benchmarks.measure import in_child, peak_memory
 
 INF = np.inf
 BASE = {"A": [[1, 1, 1]], "b": [13], "lb": 0, "ub": [2, 10, 10], "w": [1, 2, 4], "x0": [1, 2, 3]}
@@ -121,15 +122,20 @@ def test_four_threads_solve_at_once():
     assert_array_equal(answers, np.tile(answers[0], (2000, 1)))
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-def test_memory_is_flat_over_100000_solves():
+def solved_and_growth(count):
     arrays = {name: np.array(value, dtype=float) for name, value in BASE.items()}
 
     def optimal_among(count):
         return sum(normsol.solve(**arrays).success for _ in range(count))
 
     optimal_among(1000)
-    solved, growth = peak_memory(lambda: optimal_among(100_000))
+    return peak_memory(lambda: optimal_among(count))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_memory_is_flat_over_100000_solves():
+    # Here, what other tests left behind would count too: their threads, and huge pages in the heap.
+    solved, growth = in_child(partial(solved_and_growth, 100_000), "spawn")
     assert solved == 100_000
     assert growth < 1_000_000  # the least allocation, leaked by each solve, would make 3 MB
 

@@ -112,14 +112,19 @@ def test_a_factor_that_cannot_fit_is_a_memory_error_and_the_process_lives_on():
     assert later_error <= ACCEPTED_ERROR
 
 
-@linux_only
-@pytest.mark.parametrize("order", ["C", "F"])
-def test_a_dense_matrix_is_not_copied(order):
+def peak_as_share_of_matrix(order):
     p = dense_problem(250, 24_000, np.random.default_rng(0))
     arguments = replace(p, A=np.asarray(p.A, order=order)).arguments()
     result, peak = peak_memory(partial(normsol.solve, **arguments, threads=2))
-    assert result.success
-    assert peak < p.A.nbytes / 2
+    return result.success, peak / p.A.nbytes
+
+
+@linux_only
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_a_dense_matrix_is_not_copied(order):
+    success, share = in_child(partial(peak_as_share_of_matrix, order), "spawn")
+    assert success
+    assert share < 1 / 2
 
 
 @linux_only
