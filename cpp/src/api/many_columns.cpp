@@ -44,10 +44,9 @@ ShortCut::End ShortCut::solve_by_sums(Options options, const Start& start, Clock
   options.closest = false;
   Engine engine(rows_alone(problem.A.rows, problem, options));
   Workers& workers = engine.workers();
-  workers.begin(1, options.poll);
+  const Workers::Scope threads(workers, options.threads, options.poll);
   const Matrix& A = *(A_ = std::make_unique<Matrix>(problem.A, &workers));
   problem_.A = A.view();
-  workers.end();
   require_memory(8 * sizeof(double) * static_cast<double>(n), "the solver's workspace");
   StoredColumns columns(A, variables, workers);
   if (problem.distance == Distance::squared && !columns.has_only_ones() &&
@@ -55,14 +54,11 @@ ShortCut::End ShortCut::solve_by_sums(Options options, const Start& start, Clock
     return End::unsuited;
   std::array<std::vector<double>, 4> vectors;
   auto& [x, y, h, g] = vectors;
-  {
-    // The first touch of their pages costs as much as a few passes.
-    const Workers::Scope threads(workers, options.threads, nullptr);
-    workers.share(std::min(workers.parts(4 * static_cast<double>(n)), 4), 4,
-                  [&](int, Index first, Index count) {
-                    for (Index k = first; k < first + count; ++k) make_room(vectors[k], n);
-                  });
-  }
+  // The first touch of their pages costs as much as a few passes.
+  workers.share(std::min(workers.parts(4 * static_cast<double>(n)), 4), 4,
+                [&](int, Index first, Index count) {
+                  for (Index k = first; k < first + count; ++k) make_room(vectors[k], n);
+                });
   columns.set_output({x.data(), nullptr, y.data(), h.data(), g.data()});
   engine.take_columns({&columns, &columns, problem.distance == Distance::squared});
   engine.solve(options, {{}, start.u}, began, result);

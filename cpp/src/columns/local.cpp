@@ -80,7 +80,7 @@ LocalColumns::Bench& LocalColumns::pass(int sums, const std::function<void(const
   for (int part = 0; part < parts; ++part) {
     benches_[part]->totals = {};
     // A margin of a cache line keeps the threads' sums apart.
-    for (int k = 0; k < sums; ++k) benches_[part]->sums[k].setZero(shape_.rows + kTileCols);
+    for (int k = 0; k < sums; ++k) benches_[part]->sums[k].setZero(shape_.rows + joint_rows_ + kTileCols);
   }
   const Index all = pieces();
   const auto steps = static_cast<Index>(1 + pass_cost() / static_cast<double>(8 * all + 1));
@@ -96,6 +96,7 @@ LocalColumns::Bench& LocalColumns::pass(int sums, const std::function<void(const
     for (int k = 0; k < sums; ++k) whole.sums[k] += benches_[part]->sums[k];
     for (std::size_t k = 0; k < whole.totals.size(); ++k) whole.totals[k] += benches_[part]->totals[k];
   }
+  for (int k = 0; k < sums; ++k) fold(whole.sums[k]);
   return whole;
 }
 
@@ -143,9 +144,11 @@ void LocalColumns::read_terms(Vector& Ax, Vector& terms) const {
 
 void LocalColumns::sum(const Vector& u, const Vector& du, bool with_units, Position& at) {
   aim_at(u);
+  const Vector wide_u = widen(u);
+  const Vector wide_du = widen(du);
   const Bench& whole = pass(with_units ? 4 : 3, [&](const Piece& piece, Bench& bench) {
     if (!variables_.checked) check(piece);
-    const BendingSums sums = add_position(piece, u, du, with_units, bench);
+    const BendingSums sums = add_position(piece, wide_u, wide_du, with_units, bench);
     bench.totals[0] += sums.objective;
     bench.totals[1] += sums.curvature;
     bench.totals[2] += sums.free;
@@ -193,19 +196,22 @@ BendingSums LocalColumns::place(const Piece& piece, const Vector& u, Bench& benc
 void LocalColumns::write(const Vector& u) {
   if (written_.size() == u.size() && u.size() > 0 && written_ == u) return;
   aim_at(u);
-  pass(0, [&](const Piece& piece, Bench& bench) { place(piece, u, bench, true); });
+  pass(0, [&, wide = widen(u)](const Piece& piece, Bench& bench) { place(piece, wide, bench, true); });
   written_ = u;
 }
 
 double LocalColumns::count_doubtful(const Vector& u, const Doubt& doubt) {
   aim_at(u);
   written_.resize(0);
+  const Vector wide_u = widen(u);
+  Doubt wide = doubt;
+  for (Vector* v : {&wide.step, &wide.hidden, &wide.leniency}) *v = widen(*v);
   const auto count = [&](const Piece& piece, Bench& bench) {
     if (bench.totals[0] > 0) return;
-    if (place(piece, u, bench, true).free > 0)
-      bench.totals[0] = static_cast<double>(is_doubtful(piece, doubt, bench));
+    if (place(piece, wide_u, bench, true).free > 0)
+      bench.totals[0] = static_cast<double>(is_doubtful(piece, wide, bench));
   };
-  const double doubtful = pass(0, count).totals[0];
+  const double doubtful = pass(0, std::cref(count)).totals[0];
   if (doubtful == 0) written_ = u;
   return doubtful;
 }
@@ -248,9 +254,10 @@ bool LocalColumns::is_doubtful(const Piece& piece, const Doubt& doubt, Bench& be
 }
 
 Support LocalColumns::find_support(const Vector& ray, double slight) {
-  const Vector magnitudes = ray.cwiseAbs();
+  const Vector wide = widen(ray);
+  const Vector magnitudes = widen(ray.cwiseAbs());
   const Bench& whole = pass(1, [&](const Piece& piece, Bench& bench) {
-    pull(piece, Entry::plain, ray, bench.z.data());
+    pull(piece, Entry::plain, wide, bench.z.data());
     pull(piece, Entry::absolute, magnitudes, bench.spare.data());
     for (Index k = 0; k < piece.count; ++k) {
       Term t = term(piece.first + k);
@@ -279,8 +286,11 @@ LocalColumns::Selection LocalColumns::select(const Vector& u, const Vector& befo
                                              const std::vector<Index>& members) {
   const bool moved = u != before;
   written_.resize(0);
+  const Vector wide_u = widen(u);
+  const Vector wide_before = widen(before);
+  const Vector wide_reach = widen(reach);
   const Bench& whole = pass(2, [&](const Piece& piece, Bench& bench) {
-    bench.totals[0] += place(piece, u, bench, moved).objective;
+    bench.totals[0] += place(piece, wide_u, bench, moved).objective;
     const auto x0 = read(kX0, piece);
     const auto w = read(kW, piece);
     const auto lb = read(kLb, piece);
@@ -291,10 +301,10 @@ LocalColumns::Selection LocalColumns::select(const Vector& u, const Vector& befo
     auto strays = piece.of(bench.d);
     // Only a variable with two bounds can have gone from one to another.
     if (moved && (ub - lb).minCoeff() < kInf) {
-      pull(piece, Entry::plain, before, bench.dz.data());
+      pull(piece, Entry::plain, wide_before, bench.dz.data());
       strays += ((x0 + variance * piece.of(bench.dz)).max(lb).min(ub) - x).abs();
     }
-    pull(piece, Entry::absolute, reach, nearness.data());
+    pull(piece, Entry::absolute, wide_reach, nearness.data());
     nearness = (variance * nearness - (x0 + variance * piece.of(bench.z) - x).abs()).max(strays);
     const auto leave = [&](Index k) {
       bench.totals[0] -= Term{curve(piece), x0[k], w[k], lb[k], ub[k]}.value(x[k]);

@@ -76,6 +76,10 @@ class LocalColumns : public Columns {
   [[nodiscard]] virtual Piece piece(Index k) const = 0;
   /// Roughly the nanoseconds that a pass takes.
   [[nodiscard]] virtual double pass_cost() const = 0;
+  /// A source may have joint rows, which stand for several of A's. The vectors that meet a piece are then
+  /// wide: `widen` makes one for a pull, and `fold` brings what was pushed back to A's rows.
+  [[nodiscard]] virtual Vector widen(const Vector& v) const { return v; }
+  virtual void fold(Vector& /*sums*/) const {}
   /// Sets z = A'v, and adds A x to y.
   virtual void pull(const Piece& piece, Entry kind, const Vector& v, double* z) const = 0;
   virtual void push(const Piece& piece, Entry kind, const double* x, Vector& y) const = 0;
@@ -99,7 +103,8 @@ class LocalColumns : public Columns {
   [[nodiscard]] bool has_one_weight() const { return arrays_[1] == nullptr; }
 
   Workers& workers_;
-  Index curved_ = 0;          ///< the variables after so many follow a line; no piece holds both kinds
+  Index curved_ = 0;  ///< the variables after so many follow a line; no piece holds both kinds
+  Index joint_rows_ = 0;
   bool has_signs_ = false;    ///< whether an entry of A is negative
   double* slopes_ = nullptr;  ///< where a support leaves d, if anywhere
 

@@ -77,6 +77,7 @@ StoredColumns::StoredColumns(const Matrix& A, const Variables& variables, Worker
   shape_ = {A.rows(), static_cast<double>(A.cols()), static_cast<double>(A.entries()), variables.curve};
   curved_ = A.cols() - straight;
   has_signs_ = products_.has_signs();
+  joint_rows_ = products_.width() - A.rows();
 }
 
 bool StoredColumns::has_few_rows(const Matrix& A) {
@@ -156,7 +157,7 @@ Support StoredColumns::find_support(const Vector& ray, double slight) {
 
 LowerTriangle StoredColumns::assemble() {
   if (A_.rows() == 1) return {diagonal_.data(), 1, 1};
-  if (!form_) form_ = dense_form(A_, false, &products_);
+  if (!form_) form_ = dense_form(A_, false, products_.is_even() ? &products_ : nullptr);
   Vector diagonal(A_.rows());
   form_->assemble(d_.data(), diagonal, workers_);
   return form_->matrix();
@@ -183,7 +184,7 @@ LocalColumns::Piece StoredColumns::piece(Index k) const {
   return {first, std::min(width_, A_.cols() - first)};
 }
 
-double StoredColumns::pass_cost() const { return 2 * (A_.product_cost() + shape_.count); }
+double StoredColumns::pass_cost() const { return 2 * (products_.product_cost() + shape_.count); }
 
 void StoredColumns::pull(const Piece& piece, Entry kind, const Vector& v, double* z) const {
   products_.dot_columns(piece.first, piece.count, v.data(), z, kind);

@@ -35,11 +35,13 @@ class StoredColumns final : public LocalColumns {
   BendingSums add_position(const Piece& piece, const Vector& u, const Vector& du, bool with_units,
                            Bench& bench) const override;
   BendingSums add_to_total(const Piece& piece, double u, double du, bool with_units, Bench& bench) const;
+  [[nodiscard]] Vector widen(const Vector& v) const override { return products_.widen(v); }
+  void fold(Vector& sums) const override { products_.fold(sums.data()); }
   void aim_at(const Vector& u) override { at_origin_ = u.isZero(0); }
   void keep_slopes();
 
   const Matrix& A_;
-  EvenColumns products_{A_};
+  EvenColumns products_{A_, workers_};
   Index width_;  ///< of a piece
   Index slacks_;
   Vector d_;

@@ -6,6 +6,7 @@
 
 #include "linalg/even_columns.hpp"
 #include "linalg/form.hpp"
+#include "linalg/short_loops.hpp"
 #include "linalg/supernodal.hpp"
 
 namespace normsol {
@@ -18,6 +19,14 @@ constexpr Index kMostSummed = 256;
 /// Removing columns leaves the rounding errors of the larger matrix. Start afresh when a diagonal entry has
 /// shrunk by this factor, before those errors pass for curvature.
 constexpr double kMostShrinkage = 256;
+
+/// By their bits, which is the quicker test.
+bool differ(double a, double b) {
+  std::array<std::uint64_t, 2> bits{};
+  std::memcpy(bits.data(), &a, sizeof a);
+  std::memcpy(&bits[1], &b, sizeof b);
+  return bits[0] != bits[1];
+}
 
 class DenseForm final : public Form {
  public:
@@ -34,10 +43,9 @@ class DenseForm final : public Form {
     const bool reusable = std::exchange(valid_, false);
     if (!reusable || !update(d, workers)) {
       Pacer(&workers).clear(matrix_.data(), ld_ * m_);
-      weights_.setZero();
       in_use_ = 0;
       peak_.setZero();
-      list_changes(d);
+      list_changes(d, true, workers);
       add_changes(d, workers);
     }
     for (Index i = 0; i < m_; ++i) diagonal[i] = matrix_.data()[i + i * ld_];
@@ -97,11 +105,16 @@ class DenseForm final : public Form {
   }
 
  private:
+  /// One thread's columns. Those whose weights changed are listed in their own stretch of `changed_`.
+  struct Share {
+    Index first, changes, gained;  ///< the last is the rise in the columns that have a weight
+  };
+
   void allocate() {
     require_memory(1.5 * sizeof(double) * static_cast<double>(ld_) * static_cast<double>(m_),
                    "the normal matrix with its factor");
     make_room(weights_, A_.cols());
-    make_room(changed_, A_.cols() + 1);
+    make_room(changed_, A_.cols());
     peak_.resize(m_);
     if (!pivoted_ && m_ > kPanelWidth) blocked_.emplace(Supernodes::dense(m_));
     if (!pivoted_ && m_ <= kPanelWidth) panel_ = Buffer((ld_ + 1) * m_, "the factor");
@@ -125,7 +138,7 @@ class DenseForm final : public Form {
 
   /// Returns false if the matrix is better formed afresh.
   bool update(const double* d, Workers& workers) {
-    list_changes(d);
+    list_changes(d, false, workers);
     if (changes_ >= in_use_) return false;
     add_changes(d, workers);
     for (Index i = 0; i < m_; ++i) {
@@ -134,23 +147,52 @@ class DenseForm final : public Form {
     return true;
   }
 
+  /// Threads take the columns as those of a product do, and so find the weights in their own caches.
+  void list_changes(const double* d, bool afresh, Workers& workers) {
+    shares_.resize(m_ <= kMostSummed ? workers.parts(2 * static_cast<double>(A_.cols())) : 1);
+    workers.share(static_cast<int>(shares_.size()), A_.cols(), [&](int part, Index first, Index count) {
+      if (afresh) weights_.segment(first, count).setZero();
+      shares_[part] = list_share(d, first, first + count);
+    });
+    changes_ = 0;
+    for (const Share& share : shares_) {
+      changes_ += share.changes;
+      in_use_ += share.gained;
+    }
+  }
+
   /// The last steps change few, so most runs of columns are passed over.
-  void list_changes(const double* d) {
+  Share list_share(const double* d, Index begin, Index last) {
     constexpr Index kRun = 64;
     const double* weights = weights_.data();
-    int* changed = changed_.data();
+    int* changed = changed_.data() + begin;
     Index changes = 0;
-    for (Index first = 0; first < A_.cols(); first += kRun) {
-      const Index end = std::min(first + kRun, A_.cols());
+    Index gained = 0;
+    for (Index first = begin; first < last; first += kRun) {
+      const Index end = std::min(first + kRun, last);
       if (std::memcmp(d + first, weights + first, (end - first) * sizeof(double)) == 0) continue;
+      const Index before = changes;
       for (Index j = first; j < end; ++j) {
         changed[changes] = static_cast<int>(j);
-        changes += static_cast<Index>(d[j] != weights[j]);
+        changes += static_cast<Index>(differ(d[j], weights[j]));
       }
+      for (Index k = before; k < changes; ++k)
+        gained +=
+            static_cast<Index>(differ(d[changed[k]], 0)) - static_cast<Index>(differ(weights[changed[k]], 0));
     }
-    changes_ = changes;
-    for (Index k = 0; k < changes; ++k)
-      in_use_ += static_cast<Index>(d[changed[k]] != 0) - static_cast<Index>(weights[changed[k]] != 0);
+    return {begin, changes, gained};
+  }
+
+  /// Calls visit(columns, count) on the changes first..end, as they lie in the shares.
+  template <class Visit>
+  void for_changes(Index first, Index end, Visit visit) const {
+    for (const Share& share : shares_) {
+      const Index from = std::max<Index>(first, 0);
+      if (const Index count = std::min(end, share.changes) - from; count > 0)
+        visit(changed_.data() + share.first + from, count);
+      first -= share.changes;
+      end -= share.changes;
+    }
   }
 
   void add_changes(const double* d, Workers& workers) {
@@ -163,32 +205,41 @@ class DenseForm final : public Form {
       Pacer pacer(&own);
       double* to = summed && part > 0 ? own_matrix(part) : matrix_.data();
       if (to != matrix_.data()) std::fill_n(to, ld_ * m_, 0.0);
-      const Index end = summed ? changes_ * (part + 1) / parts : changes_;
-      for (Index k = summed ? changes_ * part / parts : 0; k < end; k += kPanelWidth) {
-        const Index some = std::min(kPanelWidth, end - k);
-        if (by_entries_) {
-          add_sparse_columns(d, &changed_[k], some, to);
-          pacer.advance(some * static_cast<Index>(1 + column_cost_));
-        } else {
-          add_dense_columns(d, &changed_[k], some, to, part, summed ? 1 : parts, pacer);
-        }
-      }
+      const auto add = [&](const int* columns, Index count) {
+        if (by_entries_) return add_sparse_columns(d, columns, count, to, pacer);
+        for (Index k = 0; k < count; k += kPanelWidth)
+          add_dense_columns(d, columns + k, std::min(kPanelWidth, count - k), to, part, summed ? 1 : parts,
+                            pacer);
+      };
+      if (!summed) return for_changes(0, changes_, add);
+      if (parts == length(shares_) && is_balanced())
+        return add(changed_.data() + shares_[part].first, shares_[part].changes);
+      for_changes(changes_ * part / parts, changes_ * (part + 1) / parts, add);
     });
     for (int part = 1; summed && part < parts; ++part) {
       Vector::Map(matrix_.data(), ld_ * m_) += Vector::Map(own_matrix(part), ld_ * m_);
     }
-    for (Index k = 0; k < changes_ && !by_entries_; ++k) weights_[changed_[k]] = d[changed_[k]];
+    if (by_entries_) return;
+    for_changes(0, changes_, [&](const int* columns, Index count) {
+      for (Index k = 0; k < count; ++k) weights_[columns[k]] = d[columns[k]];
+    });
   }
 
-  void add_sparse_columns(const double* d, const int* columns, Index count, double* to) {
-    std::array<double, kPanelWidth> changes{};
-    for (Index k = 0; k < count; ++k)
-      changes[k] = d[columns[k]] - std::exchange(weights_[columns[k]], d[columns[k]]);
-    if (even_ != nullptr && even_->add_products(columns, count, changes.data(), to, ld_)) return;
+  /// Whether no share has a quarter more changes than the mean.
+  [[nodiscard]] bool is_balanced() const {
+    return std::all_of(shares_.begin(), shares_.end(), [&](const Share& share) {
+      return 4 * share.changes * length(shares_) <= 5 * changes_;
+    });
+  }
+
+  void add_sparse_columns(const double* d, const int* columns, Index count, double* to, Pacer& pacer) {
+    if (even_ != nullptr) return even_->add_products(columns, count, d, weights_.data(), to, ld_, pacer);
     const SparseColumns A = A_.sparse();
     for (Index k = 0; k < count; ++k) {
-      A.with_column(columns[k], [to, ld = ld_, change = changes[k]](
-                                    const int* rows, const double* __restrict values, auto length) {
+      const int j = columns[k];
+      pacer.advance(triangle(Index{A.count(j)}));
+      A.with_column(j, [to, ld = ld_, change = d[j] - std::exchange(weights_[j], d[j])](
+                           const int* rows, const double* __restrict values, auto length) {
         for (int p = 0; p < length; ++p) {
           double* __restrict column = to + rows[p] * ld;
           const double factor = change * values[p];
@@ -227,7 +278,8 @@ class DenseForm final : public Form {
   Buffer matrix_;  ///< the lower triangle of A diag(weights_) A'
   Vector weights_, peak_;
   bool valid_ = false;
-  Indices changed_;
+  Eigen::VectorXi changed_;
+  std::vector<Share> shares_;
   Index changes_ = 0, in_use_ = 0;  ///< the latter counts the columns that have a weight
   std::vector<Buffer> spaces_;
 

@@ -1,9 +1,10 @@
 #include "linalg/even_columns.hpp"
 
-#include <array>
+#include <atomic>
 #include <cstring>
 
 #include "linalg/short_loops.hpp"
+#include "platform/memory.hpp"
 
 namespace normsol {
 namespace {
@@ -12,100 +13,256 @@ namespace {
 constexpr Index kSurveyed = 2048;
 /// Sums that grow side by side, so that none waits for its last term.
 constexpr Index kRun = 4;
+/// The joint rows of a group stay in that cache too, and cost little to widen and fold beside a product.
+constexpr Index kMostJoint = 1024;
+constexpr Index kColumnsPerJoint = 4;
+/// Sums by joint row and row stay in the second-level cache.
+constexpr Index kMostAcross = 1U << 14U;
 
-/// Calls work(entry), where entry(a) is what a product takes for a.
-template <class Work>
-void with_entry(Entry kind, const Work& work) {
-  if (kind == Entry::plain) work([](double a) { return a; });
-  if (kind == Entry::absolute) work([](double a) { return std::abs(a); });
-  if (kind == Entry::squared) work([](double a) { return a * a; });
+bool are_ones(const double* values, Index count) {
+  return count == 0 || (values[0] == 1 && std::memcmp(values, values + 1, (count - 1) * sizeof(double)) == 0);
 }
+
+bool has_negative(const double* values, Index count) {
+  for (Index first = 0; first < count; first += kSurveyed) {
+    if (Vector::Map(values + first, std::min(kSurveyed, count - first)).minCoeff() < 0) return true;
+  }
+  return false;
+}
+
+/// Whether so many values are 1 in each of `count` columns.
+bool hold_ones(const double* values, Index count, Index length, int ones) {
+  constexpr std::uint64_t kOne = 0x3FF0000000000000U;
+  std::uint64_t differs = 0;
+  with_count(ones, [&](auto places) {
+    for (Index at = 0; at < count * length; at += length) {
+      for (int p = 0; p < places; ++p) {
+        std::uint64_t bits = 0;
+        std::memcpy(&bits, values + at + p, sizeof bits);
+        differs |= bits ^ kOne;
+      }
+    }
+  });
+  return differs == 0;
+}
+
+/// The least and the greatest row at each place, of some whole columns.
+struct Extremes {
+  Extremes(const int* rows, Index entries, Index length) {
+    // Many columns at a time fill the registers.
+    const Index stretch = 16 * length;
+    Indices lows(stretch, kMaxIndex);
+    Indices highs(stretch, 0);
+    for (Index first = 0; first < entries; first += stretch) {
+      for (Index p = 0, count = std::min(stretch, entries - first); p < count; ++p) {
+        lows[p] = std::min(lows[p], rows[first + p]);
+        highs[p] = std::max(highs[p], rows[first + p]);
+      }
+    }
+    low = Eigen::ArrayXXi::Map(lows.data(), length, 16).rowwise().minCoeff();
+    high = Eigen::ArrayXXi::Map(highs.data(), length, 16).rowwise().maxCoeff();
+  }
+  Eigen::ArrayXi low, high;
+};
 
 }  // namespace
 
-EvenColumns::EvenColumns(const Matrix& A) : A_(A) {
-  if (A.is_sparse() && A.cols() > 0 && survey_places()) return;
+EvenColumns::EvenColumns(const Matrix& A, Workers& workers) : A_(A), width_(A.rows()) {
+  only_ones_ = has_only_ones(A);
+  if (A.is_sparse() && A.cols() > 0 && find_places(workers)) {
+    find_groups();
+    if (pack(workers)) return;
+  }
   length_ = 0;
-  survey_values();
+  width_ = A.rows();
+  groups_.clear();
+  own_codes_.resize(0);
+  full_values_.resize(0);
+  has_signs_ = !only_ones_ && has_negative(A.view().values, A.entries());
 }
 
-void EvenColumns::survey_values() {
-  const double* values = A_.view().values;
-  only_ones_ = A_.entries() == 0 ||
-               (values[0] == 1 && std::memcmp(values, values + 1, (A_.entries() - 1) * sizeof(double)) == 0);
-  for (Index first = 0; first < A_.entries() && !only_ones_ && !has_signs_; first += kSurveyed)
-    has_signs_ = Vector::Map(values + first, std::min(kSurveyed, A_.entries() - first)).minCoeff() < 0;
+bool EvenColumns::has_only_ones(const Matrix& A) { return are_ones(A.view().values, A.entries()); }
+
+double EvenColumns::product_cost() const {
+  if (!is_even()) return A_.product_cost();
+  return static_cast<double>(A_.cols()) *
+         (2 + static_cast<double>(groups_.size()) + 0.25 * static_cast<double>(full_.size()));
 }
 
-/// The first columns suggest what each place holds, and the rest must agree.
-bool EvenColumns::survey_places() {
+/// A sample of the columns suggests which places hold a 1.
+bool EvenColumns::find_places(Workers& workers) {
   const SparseColumns& A = A_.sparse();
   const Index n = A_.cols();
   length_ = A.starts[1];
   int odd = 0;
   for (Index j = 0; j < n; ++j) odd += static_cast<int>(A.count(j) != length_);
   if (odd > 0 || length_ == 0) return false;
-  const Index step = 1 + kSurveyed / length_;
   const auto holds_ones = [&](int p) {
-    for (Index j = 0; j < n; j += 1 + n / step) {
+    for (Index j = 0; j < n; j += 1 + n / (1 + kSurveyed / length_)) {
       if (A.values[j * length_ + p] != 1) return false;
     }
     return true;
   };
   while (first_one_ < length_ && !holds_ones(first_one_)) ++first_one_;
   while (first_one_ + ones_ < length_ && holds_ones(first_one_ + ones_)) ++ones_;
+  if (ones_ == 0 || (ones_ == length_ && !only_ones_)) return false;
+
+  std::vector<std::optional<Extremes>> shares(workers.parts(static_cast<double>(A_.entries()) / 2));
+  workers.share(static_cast<int>(shares.size()), n, [&](int part, Index first, Index count) {
+    shares[part].emplace(A.rows + first * length_, count * length_, length_);
+  });
   for (int p = 0; p < length_; ++p) {
-    if (p < first_one_ || p >= first_one_ + ones_) full_.push_back(p);
+    int low = kMaxIndex;
+    int high = 0;
+    for (const auto& share : shares) {
+      low = std::min(low, share->low[p]);
+      high = std::max(high, share->high[p]);
+    }
+    places_.push_back({low, high - low + 1});
+    if (p >= first_one_ && p < first_one_ + ones_) continue;
+    if (low < high) return false;
+    full_.push_back(p);
   }
-  if (ones_ == 0) return false;
-  if (full_.empty()) {
-    survey_values();
-    return only_ones_;
+  return true;
+}
+
+void EvenColumns::find_groups() {
+  const Index most = std::min(kMostJoint, A_.cols() / kColumnsPerJoint);
+  for (int p = first_one_; p < first_one_ + ones_;) {
+    Group group{p, p + 1, places_[p].low, places_[p].count};
+    while (group.end < first_one_ + ones_ && Index{group.count} * places_[group.end].count <= most)
+      group.count *= places_[group.end++].count;
+    if (group.is_joint()) group.low = static_cast<int>(std::exchange(width_, width_ + group.count));
+    groups_.push_back(group);
+    p = group.end;
   }
-  only_ones_ = false;
-  int negative = 0;
-  for (Index first = 0; first < n && odd == 0; first += step) {
-    const Index end = std::min(first + step, n) * length_;
-    with_count(ones_, [&](auto ones) {
-      constexpr std::uint64_t kOne = 0x3FF0000000000000U;
-      std::uint64_t differs = 0;
-      for (Index at = first * length_ + first_one_; at < end; at += length_) {
-        for (int p = 0; p < ones; ++p) {
-          std::uint64_t bits = 0;
-          std::memcpy(&bits, A.values + at + p, sizeof bits);
-          differs |= bits ^ kOne;
-        }
-      }
-      odd += static_cast<int>(differs != 0);
-    });
+}
+
+/// Returns false if a place that seemed to hold ones has another value.
+bool EvenColumns::pack(Workers& workers) {
+  const SparseColumns& A = A_.sparse();
+  const Index n = A_.cols();
+  codes_ = A.rows;
+  if (length(groups_) == length_) return true;
+  require_memory(static_cast<double>(n * (4 * length(groups_) + 8 * length(full_))),
+                 "the solver's workspace");
+  make_room(own_codes_, n * length(groups_));
+  make_room(full_values_, n * length(full_));
+  codes_ = own_codes_.data();
+  std::atomic<bool> sound{true};
+  std::atomic<bool> negative{false};
+  const auto pack_some = [&, length = Index{length_}](Index first, Index count) {
+    const double* values = A.values + first * length;
+    if (!only_ones_ && !hold_ones(values + first_one_, count, length, ones_)) sound = false;
+    double* to = full_values_.data() + first;
     for (const int p : full_) {
-      for (Index at = first * length_ + p; at < end; at += length_) {
-        odd += static_cast<int>(A.rows[at] != A.rows[p]);
-        negative += static_cast<int>(A.values[at] < 0);
+      for (Index k = 0; k < count; ++k) to[k] = values[k * length + p];
+      if (!negative && has_negative(to, count)) negative = true;
+      to += n;
+    }
+    write_codes(first, count);
+  };
+  const int parts = workers.parts(static_cast<double>(A_.entries()));
+  workers.run_with_checkpoints(parts, [&](int part, const Workers& own) {
+    Pacer pacer(&own);
+    const Index step = 1 + kSurveyed / length_;
+    for (Index j = n * part / parts, end = n * (part + 1) / parts; j < end && sound; j += step) {
+      pack_some(j, std::min(step, end - j));
+      pacer.advance(kSurveyed);
+    }
+  });
+  has_signs_ = negative;
+  return sound;
+}
+
+void EvenColumns::write_codes(Index first, Index count) {
+  const Index stride = length(groups_);
+  int* to = own_codes_.data() + first * stride;
+  for (const Group& group : groups_) {
+    const Place* __restrict places = &places_[group.first];
+    const int* rows = A_.sparse().rows + first * length_ + group.first;
+    // Sums may wrap, and then come back.
+    const auto number = [places](auto digits, auto digit) {
+      auto total = static_cast<unsigned>(digit(0));
+      for (int p = 1; p < digits; ++p) total = total * places[p].count + digit(p);
+      return total;
+    };
+    with_count(group.end - group.first, [&, length = Index{length_}, codes = to++](auto digits) {
+      const unsigned shift = group.low - number(digits, [&](int p) { return places[p].low; });
+      for (Index k = 0; k < count; ++k)
+        codes[k * stride] =
+            static_cast<int>(shift + number(digits, [&](int p) { return rows[k * length + p]; }));
+    });
+  }
+}
+
+Vector EvenColumns::widen(const Vector& u) const {
+  if (u.size() == 0) return u;
+  Vector wide(width_);
+  wide.head(u.size()) = u;
+  for (const Group& group : groups_) {
+    if (!group.is_joint()) continue;
+    double* joint = wide.data() + group.low;
+    joint[0] = 0;
+    for (Index p = group.first, known = 1; p < group.end; known *= places_[p++].count) {
+      const auto [low, count] = places_[p];
+      for (Index k = known - 1; k >= 0; --k) {
+        const double earlier = joint[k];
+        Vector::Map(joint + k * count, count) = u.segment(low, count).array() + earlier;
       }
     }
   }
-  has_signs_ = negative > 0;
-  return odd == 0;
+  return wide;
+}
+
+/// Takes a group's places out of its sums, from the last to the first. Calls visit(p, k, sums) with the sums
+/// by the rows of place p, where the earlier places make the number k.
+template <class Visit>
+void EvenColumns::unfold(const Group& group, double* y, Visit visit) const {
+  if (!group.is_joint()) return;
+  double* joint = y + group.low;
+  for (int p = group.end - 1, left = group.count; p >= group.first; --p) {
+    const auto [low, count] = places_[p];
+    left /= count;
+    for (int k = 0; k < left; ++k) {
+      const auto sums = Vector::Map(joint + Index{k} * count, count);
+      Vector::Map(y + low, count) += sums;
+      visit(p, k, sums);
+      joint[k] = sums.sum();
+    }
+  }
+}
+
+void EvenColumns::fold(double* y) const {
+  for (const Group& group : groups_) unfold(group, y, [](int, int, const auto&) {});
+}
+
+/// Calls visit(row, count, values) for each run of full rows that follow each other, from a column on.
+template <class Visit>
+void EvenColumns::for_full_runs(Index first, Visit visit) const {
+  for (Index f = 0, end = 0; f < length(full_); f = end) {
+    const Index row = places_[full_[f]].low;
+    while (end < length(full_) && places_[full_[end]].low == row + end - f) ++end;
+    visit(row, end - f, full_values_.data() + f * A_.cols() + first);
+  }
 }
 
 void EvenColumns::add_ones(Index first, Index count, const double* x, double* y) const {
-  const Index length = length_;
-  with_count(ones_, [=, rows = A_.sparse().rows + first * length + first_one_](auto ones) {
-    const auto add_from = [&](int p, Index k) {
-      for (const double factor = x[k]; p < ones; ++p) y[rows[k * length + p]] += factor;
+  with_count(static_cast<int>(groups_.size()), [=, rows = codes_ + first * length(groups_)](auto groups) {
+    const auto add_from = [&](int g, Index k) {
+      for (const double factor = x[k]; g < groups; ++g) y[rows[k * groups + g]] += factor;
     };
     Index k = 0;
     // A table's neighbours share their first row, and each sum in memory would wait for the last.
     for (; k + kRun <= count; k += kRun) {
-      const int* own = rows + k * length;
+      const int* own = rows + k * groups;
       int differs = 0;
-      for (Index q = 1; q < kRun; ++q) differs += static_cast<int>(own[q * length] != own[0]);
+      for (Index q = 1; q < kRun; ++q) differs += static_cast<int>(own[q * groups] != own[0]);
       if (differs > 0 && k <= kRun) break;
       double total = 0;
       for (Index q = 0; q < kRun; ++q) {
         if (differs == 0) total += x[k + q];
-        if (differs > 0) y[own[q * length]] += x[k + q];
+        if (differs > 0) y[own[q * groups]] += x[k + q];
         add_from(1, k + q);
       }
       y[own[0]] += total;
@@ -115,82 +272,158 @@ void EvenColumns::add_ones(Index first, Index count, const double* x, double* y)
 }
 
 void EvenColumns::add_columns(Index first, Index count, const double* x, double* y, Entry kind) const {
-  if (length_ == 0) return A_.add_columns(first, count, x, y, kind);
+  if (!is_even()) return A_.add_columns(first, count, x, y, kind);
   add_ones(first, count, x, y);
-  const Index length = length_;
-  with_entry(kind, [&](auto entry) {
-    for (const int p : full_) {
-      const double* values = A_.sparse().values + first * length + p;
-      std::array<double, kRun> totals{};
-      Index k = 0;
-      for (; k + kRun <= count; k += kRun) {
-        for (Index q = 0; q < kRun; ++q) totals[q] += entry(values[(k + q) * length]) * x[k + q];
-      }
-      for (; k < count; ++k) totals[0] += entry(values[k * length]) * x[k];
-      y[A_.sparse().rows[p]] += std::accumulate(totals.begin(), totals.end(), 0.0);
-    }
+  for_full_runs(first, [&](Index row, Index rows, const double* values) {
+    kernels().add_transposed(kind, count, rows, values, A_.cols(), x, y + row);
   });
-}
-
-/// Full rows that come last lie side by side in each column of the triangle, and are added in pairs.
-bool EvenColumns::add_products(const int* columns, Index count, const double* factors, double* to,
-                               Index ld) const {
-  const SparseColumns A = A_.sparse();
-  const Index length = length_;
-  const Index full = length - ones_;
-  if (length == 0 || first_one_ > 0 || (full > 0 && A.rows[ones_] + full - 1 != A.rows[length - 1]))
-    return false;
-  const Index first_full = full > 0 ? A.rows[ones_] : 0;
-  with_count(ones_, [=](auto ones) {
-    for (Index k = 0; k < count; ++k) {
-      const int* __restrict rows = A.rows + columns[k] * length;
-      const double* __restrict values = A.values + columns[k] * length + ones;
-      const double factor = factors[k];
-      for (int p = 0; p < ones; ++p) {
-        double* column = to + rows[p] * ld;
-        for (int q = p; q < ones; ++q) column[rows[q]] += factor;
-      }
-      Index f = 0;
-      for (; f + 2 <= full; f += 2) {
-        const Eigen::Array2d pair = factor * Eigen::Array2d::Map(values + f);
-        double* across = to + first_full + f;
-        for (int p = 0; p < ones; ++p) Eigen::Array2d::Map(across + rows[p] * ld) += pair;
-        for (Index g = 0; g < f + 2; ++g)
-          Eigen::Array2d::Map(across + (first_full + g) * ld) += values[g] * pair;
-      }
-      if (f == full) continue;
-      const double last = factor * values[f];
-      double* across = to + first_full + f;
-      for (int p = 0; p < ones; ++p) across[rows[p] * ld] += last;
-      for (Index g = 0; g < full; ++g) across[(first_full + g) * ld] += values[g] * last;
-    }
-  });
-  return true;
 }
 
 void EvenColumns::dot_columns(Index first, Index count, const double* u, double* z, Entry kind) const {
-  if (length_ == 0) return A_.dot_columns(first, count, u, z, kind);
-  const Index length = length_;
-  const SparseColumns& A = A_.sparse();
-  with_count(ones_, [=, rows = A.rows + first * length + first_one_](auto ones) {
+  if (!is_even()) return A_.dot_columns(first, count, u, z, kind);
+  with_count(static_cast<int>(groups_.size()), [=, rows = codes_ + first * length(groups_)](auto groups) {
     for (Index k = 0; k < count; ++k) {
-      double total = u[rows[k * length]];
-      for (int p = 1; p < ones; ++p) total += u[rows[k * length + p]];
+      double total = u[rows[k * groups]];
+      for (int g = 1; g < groups; ++g) total += u[rows[k * groups + g]];
       z[k] = total;
     }
   });
-  with_entry(kind, [&](auto entry) {
-    // Two places at a time. The last may stand in for its partner, with no factor.
-    for (std::size_t f = 0; f < full_.size(); f += 2) {
-      const bool paired = f + 1 < full_.size();
-      const double* left = A.values + first * length + full_[f];
-      const double* right = paired ? A.values + first * length + full_[f + 1] : left;
-      const double left_factor = u[A.rows[full_[f]]];
-      const double right_factor = paired ? u[A.rows[full_[f + 1]]] : 0;
-      for (Index k = 0; k < count; ++k)
-        z[k] += entry(left[k * length]) * left_factor + entry(right[k * length]) * right_factor;
-    }
+  for_full_runs(first, [&](Index row, Index rows, const double* values) {
+    kernels().add_product(kind, count, rows, values, A_.cols(), u + row, z);
   });
+}
+
+/// Sums the products of columns with their transposes by joint rows, and then spreads those over the
+/// triangle.
+class EvenColumns::Tally {
+ public:
+  /// For about `count` columns.
+  Tally(const EvenColumns& even, Index count, double* to, Index ld)
+      : e_(even),
+        full_(length(even.full_)),
+        to_(to),
+        ld_(ld),
+        moments_(Eigen::MatrixXd::Zero((full_ + 2) / 2 * 2, even.width_)),
+        terms_(Eigen::MatrixXd::Zero(kPanelWidth, moments_.rows())),
+        values_(kPanelWidth),
+        across_(even.groups_.size()) {
+    for (Index g = 0; g + 1 < length(e_.groups_); ++g) {
+      const Group& group = e_.groups_[g];
+      const Index later = e_.A_.rows() - first_row_after(group);
+      if (group.is_joint() && later * group.count <= std::min(kMostAcross, 2 * count))
+        across_[g].setZero(later, group.count);
+    }
+  }
+
+  /// Where `add` expects the factors of its columns, of which there are at most kPanelWidth.
+  double* factors() { return terms_.data(); }
+
+  void add(const int* columns, Index count) {
+    for (Index g = 0; g + 1 < length(e_.groups_); ++g) add_across(g, columns, count);
+    for (Index f = 0; f < full_; ++f) {
+      const double* row = e_.full_values_.data() + f * e_.A_.cols();
+      for (Index k = 0; k < count; ++k) values_[k] = row[columns[k]];
+      const auto values = values_.head(count);
+      terms_.col(1 + f).head(count) = terms_.col(0).head(count).cwiseProduct(values);
+      for (Index g = 0; g <= f; ++g)
+        moments_(1 + g, full_row(f)) += terms_.col(1 + g).head(count).dot(values);
+    }
+    for (Index s = 0; s < moments_.rows(); s += 2) add_moments(s, columns, count);
+  }
+
+  void finish() {
+    for (Index g = 0; g < length(across_); ++g) {
+      const Group& group = e_.groups_[g];
+      for (int number = 0; number < across_[g].cols(); ++number)
+        spread(group, group.end, number, first_row_after(group), across_[g].col(number));
+    }
+    Vector sums = moments_.row(0);
+    for (const Group& group : e_.groups_) {
+      e_.unfold(group, sums.data(), [&](int p, int number, const auto& some) {
+        spread(group, p, number, e_.places_[p].low, some);
+      });
+    }
+    const Index m = e_.A_.rows();
+    for (Index i = 0; i < m; ++i) to_[i + i * ld_] += sums[i];
+    for (Index f = 0; f < full_; ++f) {
+      sums = moments_.row(1 + f);
+      e_.fold(sums.data());
+      for (Index i = 0, row = full_row(f); i < m; ++i)
+        to_[std::min(i, row) * ld_ + std::max(i, row)] += sums[i];
+    }
+  }
+
+ private:
+  [[nodiscard]] Index full_row(Index f) const { return e_.places_[e_.full_[f]].low; }
+  [[nodiscard]] Index first_row_after(const Group& group) const { return e_.places_[group.end].low; }
+
+  /// The products of a group's places with those of the later groups.
+  void add_across(Index g, const int* columns, Index count) {
+    const Group& group = e_.groups_[g];
+    const Index size = e_.length_;
+    const int* rows = e_.A_.sparse().rows;
+    // Column j adds to the sums that begin at to[keys[j * stride] * ld + shift].
+    const auto scatter = [=, later = rows + group.end, factors = terms_.data()](
+                             double* to, Index ld, Index shift, const int* keys, Index stride, auto places) {
+      for (Index k = 0; k < count; ++k) {
+        const Index j = columns[k];
+        const Index first = keys[j * stride] * ld + shift;
+        const double factor = factors[k];
+        for (int q = 0; q < places; ++q) to[first + later[j * size + q]] += factor;
+      }
+    };
+    with_count(e_.first_one_ + e_.ones_ - group.end, [&](auto places) {
+      if (Eigen::MatrixXd& table = across_[g]; table.size() > 0) {
+        return scatter(table.data(), table.rows(), -group.low * table.rows() - first_row_after(group),
+                       e_.codes_ + g, length(e_.groups_), places);
+      }
+      for (int p = group.first; p < group.end; ++p) scatter(to_, ld_, 0, rows + p, size, places);
+    });
+  }
+
+  /// Two at a time.
+  void add_moments(Index s, const int* columns, Index count) {
+    with_count(static_cast<int>(e_.groups_.size()), [=, to = moments_.data() + s, stride = moments_.rows(),
+                                                     terms = &terms_(0, s), codes = e_.codes_](auto groups) {
+      for (Index k = 0; k < count; ++k) {
+        const Eigen::Array2d own(terms[k], terms[k + kPanelWidth]);
+        const int* rows = codes + Index{columns[k]} * groups;
+        for (int g = 0; g < groups; ++g) Eigen::Array2d::Map(to + rows[g] * stride) += own;
+      }
+    });
+  }
+
+  /// Adds sums, from a row on, to the column of each of the group's places before `end`, which make `number`.
+  template <class Sums>
+  void spread(const Group& group, int end, int number, Index row, const Sums& sums) {
+    for (int p = end - 1; p >= group.first; number /= e_.places_[p--].count)
+      Vector::Map(to_ + (e_.places_[p].low + number % e_.places_[p].count) * ld_ + row, sums.size()) += sums;
+  }
+
+  const EvenColumns& e_;
+  Index full_;
+  double* to_;
+  Index ld_;
+  /// By wide row, the sum of the factors, and of those times each full row; and the terms of those sums.
+  Eigen::MatrixXd moments_, terms_;
+  Vector values_;
+  /// For a group, the sum of the factors by later row and joint row; or nothing, where that would not pay.
+  std::vector<Eigen::MatrixXd> across_;
+};
+
+void EvenColumns::add_products(const int* columns, Index count, const double* d, double* weights, double* to,
+                               Index ld, Pacer& pacer) const {
+  if (count == 0) return;
+  Tally tally(*this, count, to, ld);
+  double* factors = tally.factors();
+  for (const int* end = columns + count; columns < end; columns += count) {
+    count = std::min(kPanelWidth, end - columns);
+    for (Index k = 0; k < count; ++k)
+      factors[k] = d[columns[k]] - std::exchange(weights[columns[k]], d[columns[k]]);
+    tally.add(columns, count);
+    pacer.advance(count * triangle(length_));
+  }
+  tally.finish();
 }
 
 }  // namespace normsol

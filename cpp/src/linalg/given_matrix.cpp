@@ -33,10 +33,12 @@ std::optional<bool> is_canonical(const MatrixView& A, Index outers, Index inners
     descents += count;
   });
   pacer.in_pieces(outers, [&](Index first, Index end) {
+    int excused = 0;
     for (Index outer = first; outer < end; ++outer) {
       const int p = starts[outer];
-      if (p > 0 && p < starts[outer + 1]) descents -= static_cast<int>(indices[p] <= indices[p - 1]);
+      if (p > 0 && p < starts[outer + 1]) excused += static_cast<int>(indices[p] <= indices[p - 1]);
     }
+    descents -= excused;
   });
   return static_cast<int>(signs) >= 0 ? std::optional(descents == 0) : std::nullopt;
 }

@@ -110,7 +110,10 @@ void Matrix::adopt(OwnedMatrix copy) {
 
 void Matrix::find_blocks() {
   const SparseColumns A = sparse_;
-  for (Index j = 0; j < cols(); ++j) {
+  const Index n = cols();
+  int long_columns = 0;
+  for (Index j = 0; j < n; ++j) long_columns += static_cast<int>(A.count(j) >= kLongColumn);
+  for (Index j = 0; j < n && long_columns > 0; ++j) {
     const int count = A.count(j);
     if (count < kLongColumn) continue;
     const int first_row = A.rows[A.starts[j]];

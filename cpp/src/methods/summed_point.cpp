@@ -49,7 +49,7 @@ bool SummedPoint::suits(Workspace& space) {
   const Model& p = space.model;
   DataRounding& rounding = space.verifier.subject().rounding;
   if (!is_wide(p.m, p.n, p.equations.slack_rows.empty()) || !p.weightless.empty()) return false;
-  if (!is_wide(p.m, p.n, false)) return EvenColumns(space.matrix).has_only_ones();
+  if (!is_wide(p.m, p.n, false)) return EvenColumns::has_only_ones(space.matrix);
   return rounding.blurs_ties() || rounding.is_level();
 }
 
