@@ -6,7 +6,7 @@
 #include <iostream>
 
 #include "linalg/form.hpp"
-#include "linalg/sparse_plan.hpp"
+#include "linalg/sparse_form.hpp"
 
 namespace normsol {
 namespace {
@@ -39,7 +39,8 @@ void run(bool dense, int size, int threads) {
   const Vector ones = Vector::Ones(order);
   std::optional<SparsePlan> plan = dense ? std::nullopt : plan_sparse(A, true, workers);
   const double flops = plan ? plan->elimination.flops : std::pow(order, 3) / 3;
-  const std::unique_ptr<Form> form = plan ? sparse_form(A, ones, std::move(*plan)) : dense_form(A, false);
+  const std::unique_ptr<Form> form =
+      plan ? std::make_unique<SparseForm>(A, ones, std::move(*plan)) : dense_form(A, false);
   Vector diagonal(order);
   const Vector weights = Vector::Ones(A.cols());
   form->assemble(weights.data(), diagonal, workers);

@@ -11,19 +11,10 @@ void DenseNormal::hold(const LowerTriangle& matrix) {
 }
 
 void DenseNormal::set(const Vector& e) {
-  const auto load = [&](const Panel& panel, const int* /*local*/) {
-    for (Index j = 0; j < panel.cols; ++j) {
-      const Index k = panel.first + j;
-      double* to = panel.values + j + j * panel.ld;
-      std::copy_n(matrix_.values + k + k * matrix_.ld, matrix_.order - k, to);
-      *to += shift_[k];
-    }
-  };
   double damping = System::kDamping * kEpsilon;
   while (damping < 1) {
     shift_ = e + damping * diagonal_;
-    factor_->factor(std::cref(load), workers_);
-    if ((factor_->pivots().array() > 0).all()) return;
+    if (factor_->factor_dense(matrix_.values, matrix_.ld, shift_, workers_)) return;
     damping *= System::kBoostGrowth;
   }
   throw Breakdown{};

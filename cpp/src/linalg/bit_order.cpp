@@ -21,7 +21,8 @@ class BitGraph {
         left_(words_, ~Word{0}),
         clique_(words_ + 1),
         degrees_(pattern.order()),
-        waiting_(pattern.order()) {
+        waiting_(pattern.order()),
+        first_open_(pattern.order() - pattern.open) {
     for (int node = 0; node < pattern.order(); ++node) {
       Word used = 0;
       for (int p = pattern.starts[node], end = pattern.starts[node + 1]; p < end; ++p) {
@@ -31,7 +32,7 @@ class BitGraph {
       }
       used_[node] = used;
       degrees_[node] = pattern.starts[node + 1] - pattern.starts[node] - 1;
-      waiting_.insert(node, degrees_[node]);
+      if (node < first_open_) waiting_.insert(node, degrees_[node]);
     }
     for (Indices* of : {&e.original, &e.position, &e.parent, &e.counts}) of->resize(pattern.order());
     ends_.resize(pattern.order());
@@ -39,7 +40,8 @@ class BitGraph {
   }
 
   void eliminate_all() {
-    while (done_ < length(degrees_)) eliminate(waiting_.take_least());
+    while (done_ < first_open_) eliminate(waiting_.take_least());
+    while (done_ < length(degrees_)) append(done_, static_cast<int>(degrees_.size()) - 1 - done_);
     for (int k = 0, first = 0; k < done_; first = ends_[k++]) {
       int parent = e_.counts[k] == 1 ? -1 : first == ends_[k] ? k + 1 : done_;
       for (int p = first; p < ends_[k]; ++p) parent = std::min(parent, e_.position[neighbours_[p]]);
@@ -101,15 +103,16 @@ class BitGraph {
     int size = degree;
     for (int q = 0; q < degree; ++q) {
       const int node = members[kept] = members[q];
-      waiting_.remove(node);
+      if (node < first_open_) waiting_.remove(node);
       // One that has no neighbour outside the clique can follow at once, and fills nothing.
-      if (degrees_[node] < degree) {
+      if (degrees_[node] < degree && node < first_open_) {
         append(node, --size);
       } else {
         ++kept;
       }
     }
-    for (int q = 0; q < size; ++q) waiting_.insert(members[q], degrees_[members[q]] -= degree - size);
+    for (int q = 0; q < size && members[q] < first_open_; ++q)
+      waiting_.insert(members[q], degrees_[members[q]] -= degree - size);
     ends_[done_ - 1] = listed_ += size;
   }
 
@@ -121,6 +124,7 @@ class BitGraph {
   std::vector<PlacedWord> clique_;
   Indices degrees_;
   Buckets waiting_;
+  int first_open_;
   Indices neighbours_, ends_;  ///< of the last node of each run that went together
   int done_ = 0, listed_ = 0;
 };

@@ -61,18 +61,7 @@ class DenseForm final : public Form {
       shifted_.diagonal() += shift;
       return (eigen_.compute(shifted_).vectorD().array() > 0).all();
     }
-    const auto load = [&](const Panel& panel, const int* /*local*/) {
-      for (Index j = 0; j < panel.cols; ++j) {
-        const Index k = panel.first + j;
-        double* to = panel.values + j + j * panel.ld;
-        std::copy_n(matrix.data() + k + k * ld_, m_ - k, to);
-        *to += shift[k];
-      }
-    };
-    if (blocked_) {
-      blocked_->factor(std::cref(load), workers);
-      return (blocked_->pivots().array() > 0).all();
-    }
+    if (blocked_) return blocked_->factor_dense(matrix.data(), ld_, shift, workers);
     // One panel needs none of the blocked factor's bookkeeping, whose allocations a tiny solve would feel.
     double* panel = panel_.data();
     std::copy_n(matrix.data(), ld_ * m_, panel);

@@ -43,6 +43,8 @@ class Form {
   [[nodiscard]] virtual LowerTriangle matrix() const { return {}; }
   /// Drops what one assembly would pass to the next, but keeps the analysis and the memory.
   virtual void forget() {}
+  /// Follows a change in the values of A.
+  virtual void reread() {}
   [[nodiscard]] virtual bool updates_cheaply() const { return false; }
   /// Roughly the nanoseconds that assembling and factoring take.
   [[nodiscard]] virtual double cost() const = 0;
@@ -66,7 +68,7 @@ inline double dense_column_cost(Index order) {
   return m * (1 + m / 50);
 }
 
-struct SparsePlan;
-std::unique_ptr<Form> sparse_form(const Matrix& A, const Vector& row_size, SparsePlan plan);
+/// The normal matrix of a sparse A in a part for each thread; or null, if A does not divide well.
+std::unique_ptr<Form> split_form(const Matrix& A, Workers& workers);
 
 }  // namespace normsol

@@ -139,6 +139,13 @@ void find_pattern(const Matrix& A, const RowEntries& by_rows, const NormalBits* 
             }
           });
     }
+    if (const int first_open = m - plan.pattern.open; i >= first_open) {
+      count =
+          std::remove_if(&found[1], &found[count], [&](int row) { return row >= first_open; }) - found.data();
+      for (int row = first_open; row < m; ++row) {
+        if (row != i) found[count++] = row;
+      }
+    }
     close_column(found.data(), count);
   }
   for (int k = 0; k < length(kept); ++k) {

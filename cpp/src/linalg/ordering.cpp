@@ -6,6 +6,7 @@
 
 #include <Eigen/OrderingMethods>
 #include <Eigen/SparseCore>
+#include <numeric>
 
 namespace normsol {
 namespace {
@@ -15,6 +16,9 @@ constexpr Index kStepsPerNeighbour = 64;
 
 /// A dense node has more than this many times the mean of neighbours.
 constexpr Index kTimesMeanDegree = 8;
+
+/// Nodes of ballast for each open one.
+constexpr int kBallast = 2;
 
 thread_local Pacer* active_pacer = nullptr;
 
@@ -56,7 +60,7 @@ int dense_degree(const Pattern& pattern) {
   const Index entries = length(pattern.rows);
   const auto least = static_cast<int>(std::min(kTimesMeanDegree * entries / pattern.order(), kMaxIndex));
   Indices degrees;
-  for (int k = 0; k < pattern.order(); ++k) {
+  for (int k = 0; k < pattern.order() - pattern.open; ++k) {
     if (const int degree = pattern.starts[k + 1] - pattern.starts[k]; degree > least)
       degrees.push_back(degree);
   }
@@ -69,13 +73,20 @@ int dense_degree(const Pattern& pattern) {
 }  // namespace
 
 // Eigen's public wrapper would copy and symmetrise the pattern twice more.
+//
+// The ordering cannot be told to leave nodes for last. So the open ones are joined to a ballast of further
+// nodes, which raises their degree above that of any separator that is likely to come before them.
 Indices minimum_degree(const Pattern& pattern, Pacer pacer) {
-  const int order = pattern.order();
-  const Index entries = length(pattern.rows);
+  const int first_open = pattern.order() - pattern.open;
+  const int ballast = kBallast * pattern.open;
+  const int order = pattern.order() + ballast;
+  const Index entries = length(pattern.rows) + Index{ballast} * (ballast + 2 * pattern.open);
   const int most = dense_degree(pattern);
-  std::vector<char> is_sparse(order);
-  for (int k = 0; k < order; ++k)
-    is_sparse[k] = static_cast<char>(pattern.starts[k + 1] - pattern.starts[k] <= most);
+  std::vector<char> is_sparse(order, 1);
+  for (int k = 0; k < pattern.order(); ++k) {
+    const int degree = pattern.starts[k + 1] - pattern.starts[k] - (k < first_open ? 0 : pattern.open);
+    is_sparse[k] = static_cast<char>(degree <= most);
+  }
   Eigen::SparseMatrix<signed char, Eigen::ColMajor, int> graph(order, order);
   graph.reserve(entries + entries / 5 + 2 * Index{order});  // the room that the ordering asks for
   graph.resizeNonZeros(entries + 1);
@@ -83,16 +94,27 @@ Indices minimum_degree(const Pattern& pattern, Pacer pacer) {
   int count = 0;
   // A node without a diagonal entry is what the ordering takes for dense.
   for (int k = 0; k < order; ++k) {
-    const int end = pattern.starts[k + is_sparse[k]];
-    for (int p = pattern.starts[k]; p < end; ++p) count += is_sparse[rows[count] = pattern.rows[p]];
-    pacer.advance(1 + end - pattern.starts[k]);
+    const int before = count;
+    if (k < pattern.order()) {
+      for (int p = pattern.starts[k], end = pattern.starts[k + is_sparse[k]]; p < end; ++p)
+        count += is_sparse[rows[count] = pattern.rows[p]];
+    }
+    if (k >= first_open && is_sparse[k] != 0) {
+      for (int i = k < pattern.order() ? pattern.order() : first_open; i < order; ++i)
+        count += is_sparse[rows[count] = i];
+    }
+    pacer.advance(1 + count - before);
     graph.outerIndexPtr()[k + 1] = count;
   }
   graph.resizeNonZeros(count);
   Eigen::PermutationMatrix<Eigen::Dynamic, Eigen::Dynamic, int> permutation;
   const ActivePacer active(pacer);
   Eigen::internal::minimum_degree_ordering(graph, permutation);
-  return {permutation.indices().data(), permutation.indices().data() + order};
+  Indices nodes(pattern.order());
+  const auto& found = permutation.indices();
+  std::iota(std::copy_if(found.begin(), found.end(), nodes.begin(), [&](int k) { return k < first_open; }),
+            nodes.end(), first_open);
+  return nodes;
 }
 
 }  // namespace normsol

@@ -5,7 +5,7 @@
 
 namespace normsol {
 
-/// The nodes by approximate minimum degree, with dense rows last.
+/// The nodes by approximate minimum degree, with dense rows last, and then the open ones.
 Indices minimum_degree(const Pattern& pattern, Pacer pacer);
 
 }  // namespace normsol

@@ -172,7 +172,7 @@ void SparseLdlt::load(const Panel& panel, const int* local) {
   for (int p = 0, count = starts[panel.cols] - starts[0]; p < count; ++p) panel.values[places[p]] = values[p];
 }
 
-void SparseLdlt::solve(double* x) {
+void SparseLdlt::forward(double* x) {
   const double* column = values_.data();
   const int* rows = stored_.rows.data();
   int k = 0;
@@ -184,7 +184,14 @@ void SparseLdlt::solve(double* x) {
       }
     });
   }
-  if (top_) top_->solve(x + thin_);
+  if (top_) top_->forward(x + thin_);
+}
+
+void SparseLdlt::backward(double* x) {
+  if (top_) top_->backward(x + thin_);
+  const double* column = values_.data() + stored_.starts[thin_];
+  const int* rows = stored_.rows.data() + stored_.starts[thin_];
+  int k = thin_;
   for (auto run = runs_.rbegin(); run != runs_.rend(); ++run) {
     const int first = run + 1 == runs_.rend() ? 0 : run[1].end;
     with_count(run->count, [&](auto count) {

@@ -24,7 +24,12 @@ class SparseLdlt {
   /// A pivot above its entry of `swamping` leaves the other columns as they are, to far below their rounding.
   /// Returns whether all the pivots are positive.
   bool factor(const Vector& swamping, Workers& workers);
-  void solve(double* x);
+  /// The halves of a solve, and what is left on the open rows, as in SupernodalLdlt.
+  void forward(double* x);
+  void backward(double* x);
+  void add_open(const int* places, double* to, Index ld) const {
+    if (top_) top_->add_open(places, to, ld);
+  }
   /// Whether a pivot is a number with the sign of `sign`.
   [[nodiscard]] bool pivot_has_sign(int k, double sign) const {
     const double pivot = k < thin_ ? values_[stored_.starts[k]] : top_->pivots()[k - thin_];

@@ -4,7 +4,6 @@
 #include "linalg/form.hpp"
 #include "linalg/normal_pattern.hpp"
 #include "linalg/sparse_ldlt.hpp"
-#include "platform/heap.hpp"
 
 namespace normsol {
 namespace {
@@ -22,8 +21,6 @@ constexpr double kLeastRowCost = 40;
 constexpr double kLeastPlanCost = 3000;
 /// Solves for each factorisation, in a typical interior-point step.
 constexpr double kSolves = 3;
-/// The bytes that a whole solve takes at most, as a rule, for each entry of A; a row counts as four.
-constexpr double kSolveBytes = 400;
 
 /// Products of two entries that forming the normal matrix from columns up to this length takes.
 double pairs(const Matrix& A, int longest) {
@@ -35,9 +32,16 @@ double pairs(const Matrix& A, int longest) {
   return total;
 }
 
+int longest_column(const Matrix& A) {
+  int longest = 0;
+  for (Index j = 0; j < A.cols(); ++j) longest = std::max(longest, A.sparse().count(j));
+  return longest;
+}
+
 SparsePlan analyse(const Matrix& A, const RowEntries& by_rows, const NormalBits* bits, int longest_short,
-                   Pacer pacer) {
+                   Pacer pacer, int open = 0) {
   SparsePlan plan;
+  plan.pattern.open = open;
   plan.longest_short = longest_short;
   find_pattern(A, by_rows, bits, plan, pacer);
   plan.elimination = eliminate(plan.pattern, pacer);
@@ -65,19 +69,29 @@ int long_column_threshold(const Matrix& A) {
 
 }  // namespace
 
+bool has_long_columns(const Matrix& A) { return longest_column(A) > long_column_threshold(A); }
+
+SparsePlan plan_part(const Matrix& A, int open, Pacer pacer) {
+  const int longest = longest_column(A);
+  std::optional<NormalBits> bits;
+  if (NormalBits::pays(A.rows(), pairs(A, longest))) bits.emplace(A, longest, kInf, pacer);
+  RowEntries by_rows = list_by_rows(A, pacer);
+  SparsePlan plan = analyse(A, by_rows, bits ? &*bits : nullptr, longest, pacer, open);
+  plan.by_rows = std::move(by_rows);
+  return plan;
+}
+
 std::optional<SparsePlan> plan_sparse(const Matrix& A, bool prefer_normal, const Workers& workers) {
   const auto m = static_cast<double>(A.rows());
   const auto entries = static_cast<double>(A.entries());
   Pacer pacer(&workers);
   pacer.advance(A.cols());
-  keep_freed_memory(kSolveBytes * (entries + 4 * m));
   const double all_pairs = pairs(A, kMaxIndex);
   const double dense_cost = std::min(all_pairs, dense_column_cost(A.rows()) * static_cast<double>(A.cols())) +
                             dense_factor_cost(A.rows()) + kSolves * m * m / 4;
   if (dense_cost <= kLeastEntryCost * entries + kLeastRowCost * m + kLeastPlanCost) return std::nullopt;
 
-  int longest = 0;
-  for (Index j = 0; j < A.cols(); ++j) longest = std::max(longest, A.sparse().count(j));
+  const int longest = longest_column(A);
   const int threshold = prefer_normal && longest <= kAffordable ? longest : long_column_threshold(A);
   const double short_pairs = pairs(A, threshold);
   std::optional<NormalBits> bits;

@@ -37,4 +37,9 @@ struct SparsePlan {
 /// Returns nothing if the dense form is cheaper.
 std::optional<SparsePlan> plan_sparse(const Matrix& A, bool prefer_normal, const Workers& workers);
 
+/// Whether `plan_sparse` would think of keeping some out.
+bool has_long_columns(const Matrix& A);
+/// The normal equations, whose last rows are open: they are left for another factor to eliminate.
+SparsePlan plan_part(const Matrix& A, int open, Pacer pacer);
+
 }  // namespace normsol

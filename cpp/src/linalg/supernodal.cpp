@@ -42,7 +42,7 @@ Supernodes Supernodes::dense(Index order) {
 SupernodalLdlt::SupernodalLdlt(Supernodes supernodes, Pacer pacer)
     : nodes_(std::move(supernodes)),
       offsets_(nodes_.count()),
-      pivots_(nodes_.first.back()),
+      pivots_(Vector::Ones(nodes_.first.back())),
       done_(nodes_.count()) {
   Index size = 0;
   for (Index s = 0; s < nodes_.count(); ++s) {
@@ -50,6 +50,7 @@ SupernodalLdlt::SupernodalLdlt(Supernodes supernodes, Pacer pacer)
     const Index cols = nodes_.first[s + 1] - nodes_.first[s];
     offsets_[s] = rows < kWorthAligning ? size : padded(size);
     size = offsets_[s] + leading_dimension(rows) * cols;
+    closed_ += static_cast<Index>(nodes_.first[s] < pivots_.size() - nodes_.open);
     widest_ = std::max(widest_, cols);
     tallest_ = std::max(tallest_, rows);
   }
@@ -71,7 +72,7 @@ std::vector<double> SupernodalLdlt::find_sources(Pacer& pacer) {
   for (int s = 0; s < count; ++s)
     std::fill(owner.begin() + nodes_.first[s], owner.begin() + nodes_.first[s + 1], s);
   const auto for_each_update = [&](auto visit) {
-    for (int s = 0; s < count; ++s) {
+    for (int s = 0; s < closed_; ++s) {
       const Panel p = panel(s);
       pacer.advance(p.rows);
       for (int first = static_cast<int>(p.cols), end = first; first < p.rows; first = end) {
@@ -139,6 +140,29 @@ void SupernodalLdlt::factor(const Load& load, Workers& workers) {
   workers.run_with_checkpoints(parts, [&](int part, const Workers& own) { work(load, spaces_[part], own); });
 }
 
+bool SupernodalLdlt::factor_dense(const double* matrix, Index ld, const Vector& shift, Workers& workers) {
+  const auto load = [&](const Panel& panel, const int* /*local*/) {
+    for (Index j = 0; j < panel.cols; ++j) {
+      const Index k = panel.first + j;
+      double* to = panel.values + j + j * panel.ld;
+      std::copy_n(matrix + k + k * ld, panel.rows - j, to);
+      *to += shift[k];
+    }
+  };
+  factor(std::cref(load), workers);
+  return (pivots_.array() > 0).all();
+}
+
+void SupernodalLdlt::add_open(const int* places, double* to, Index ld) const {
+  for (Index s = closed_; s < nodes_.count(); ++s) {
+    const Panel p = panel(s);
+    for (Index j = 0; j < p.cols; ++j) {
+      for (Index i = j; i < p.rows; ++i) to[places[i] + places[j] * ld] += p.values[i + j * p.ld];
+    }
+    places += p.cols;
+  }
+}
+
 void SupernodalLdlt::work(const Load& load, Workspace& space, const Workers& own) {
   Pacer pacer(&own);
   for (Index task = next_task_++; task < length(tasks_); task = next_task_++) {
@@ -159,7 +183,8 @@ void SupernodalLdlt::factor_node(Index s, const Load& load, Workspace& space, co
     }
     subtract(sources_[k], p, space, pacer);
   }
-  kernels().factor(p.rows, p.cols, p.values, p.ld, pivots_.data() + p.first, space.scratch.data());
+  if (s < closed_)
+    kernels().factor(p.rows, p.cols, p.values, p.ld, pivots_.data() + p.first, space.scratch.data());
   done_[s].store(true, std::memory_order_release);
   pacer.advance(p.rows * p.cols);
 }
@@ -177,22 +202,24 @@ void SupernodalLdlt::subtract(const Source& source, const Panel& target, Workspa
                    space.scratch.data());
 }
 
-void SupernodalLdlt::solve(double* x) {
-  const Kernels& kernel = kernels();
+template <class Step>
+void SupernodalLdlt::through_gathered(const Panel& p, Step step, Index changed, double* x) {
+  if (p.indices[p.rows - 1] - p.first == p.rows - 1) {
+    step(p.rows, p.cols, p.values, p.ld, x + p.first);
+    return;
+  }
   double* gathered = gathered_.data();
-  const auto through_gathered = [&](const Panel& p, auto step, Index changed) {
-    if (p.indices[p.rows - 1] - p.first == p.rows - 1) {
-      step(p.rows, p.cols, p.values, p.ld, x + p.first);
-      return;
-    }
-    for (Index i = 0; i < p.rows; ++i) gathered[i] = x[p.indices[i]];
-    step(p.rows, p.cols, p.values, p.ld, gathered);
-    for (Index i = 0; i < changed; ++i) x[p.indices[i]] = gathered[i];
-  };
-  for (Index s = 0; s < nodes_.count(); ++s) {
+  for (Index i = 0; i < p.rows; ++i) gathered[i] = x[p.indices[i]];
+  step(p.rows, p.cols, p.values, p.ld, gathered);
+  for (Index i = 0; i < changed; ++i) x[p.indices[i]] = gathered[i];
+}
+
+void SupernodalLdlt::forward(double* x) {
+  const Kernels& kernel = kernels();
+  for (Index s = 0; s < closed_; ++s) {
     const Panel p = panel(s);
     if (p.cols > kThinPanel) {
-      through_gathered(p, kernel.forward, p.rows);
+      through_gathered(p, kernel.forward, p.rows, x);
       continue;
     }
     for (Index j = 0; j < p.cols; ++j) {
@@ -201,10 +228,14 @@ void SupernodalLdlt::solve(double* x) {
     }
   }
   Eigen::Map<Vector>(x, pivots_.size()).array() /= pivots_.array();
-  for (Index s = nodes_.count() - 1; s >= 0; --s) {
+}
+
+void SupernodalLdlt::backward(double* x) {
+  const Kernels& kernel = kernels();
+  for (Index s = closed_ - 1; s >= 0; --s) {
     const Panel p = panel(s);
     if (p.cols > kThinPanel) {
-      through_gathered(p, kernel.backward, p.cols);
+      through_gathered(p, kernel.backward, p.cols, x);
       continue;
     }
     for (Index j = p.cols - 1; j >= 0; --j) {

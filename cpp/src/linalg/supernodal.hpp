@@ -15,6 +15,7 @@ struct Supernodes {
   Indices first{0};              ///< each one's first column, and then the order of the matrix
   std::vector<Index> starts{0};  ///< where its rows begin in `rows`
   Indices rows;                  ///< increasing; its own columns come first
+  int open = 0;  ///< so many of the last columns are not eliminated. They are full, and begin a supernode.
 
   static Supernodes dense(Index order);
   [[nodiscard]] Index count() const { return length(first) - 1; }
@@ -36,7 +37,18 @@ class SupernodalLdlt {
 
   /// The result has the same bits with any number of threads.
   void factor(const Load& load, Workers& workers);
-  void solve(double* x);
+  /// For `Supernodes::dense`: a lower triangle, with a shift on its diagonal. Returns whether all the pivots
+  /// are positive.
+  bool factor_dense(const double* matrix, Index ld, const Vector& shift, Workers& workers);
+  void solve(double* x) {
+    forward(x);
+    backward(x);
+  }
+  /// The first half leaves the right side of the open rows in x, where the second expects their solution.
+  void forward(double* x);
+  void backward(double* x);
+  /// Adds what is left of the open columns to a lower triangle, in which they have increasing places.
+  void add_open(const int* places, double* to, Index ld) const;
   [[nodiscard]] const Vector& pivots() const { return pivots_; }
 
  private:
@@ -55,8 +67,11 @@ class SupernodalLdlt {
   void work(const Load& load, Workspace& space, const Workers& own);
   void factor_node(Index s, const Load& load, Workspace& space, const Workers& own, Pacer& pacer);
   void subtract(const Source& source, const Panel& target, Workspace& space, Pacer& pacer) const;
+  template <class Step>
+  void through_gathered(const Panel& p, Step step, Index changed, double* x);
 
   Supernodes nodes_;
+  Index closed_ = 0;  ///< the supernodes before the open ones
   std::vector<Index> offsets_;
   std::vector<Index> source_starts_;
   std::vector<Source> sources_;

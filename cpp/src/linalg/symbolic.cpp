@@ -138,7 +138,7 @@ void put_thin_first(Elimination& e) {
   int heights = 0;
   for (int k = 0, floor = 0; k < order; ++k) {
     if (k % kNearbyColumns == 0) floor = heights;
-    const bool thin = height[k] != kNotThin && e.counts[k] <= longest;
+    const bool thin = height[k] != kNotThin && e.counts[k] <= longest && k < order - e.open;
     (thin ? nodes : top).push_back(k);
     if (thin) heights = std::max(heights, (height[k] = std::max(height[k], floor)) + 1);
     if (e.parent[k] != -1)
@@ -165,13 +165,15 @@ double tolerated_zeros(Index width) {
 /// The first column of each supernode, and then the order. Chains of the tree merge while few zeros result.
 Indices partition(const Elimination& e) {
   const int order = static_cast<int>(e.parent.size());
+  const int first_open = order - e.open;
   Indices first;
   std::vector<double> entries;
   for (int k = e.thin, end = k; k < order; k = end) {
     double own = e.counts[end++];
-    while (end < order && e.parent[end - 1] == end && e.counts[end - 1] == e.counts[end] + 1)
+    while (end < order && end != first_open && e.parent[end - 1] == end &&
+           e.counts[end - 1] == e.counts[end] + 1)
       own += e.counts[end++];
-    while (k > e.thin && e.parent[k - 1] >= k && e.parent[k - 1] < end) {
+    while (k > e.thin && k != first_open && e.parent[k - 1] >= k && e.parent[k - 1] < end) {
       const double width = end - first.back();
       const double stored = width * (width - 1) / 2 + width * e.counts[end - 1];
       if (stored - own - entries.back() > tolerated_zeros(end - first.back()) * stored) break;
@@ -191,6 +193,7 @@ Indices partition(const Elimination& e) {
 
 Elimination eliminate(const Pattern& pattern, Pacer pacer) {
   Elimination e;
+  e.open = pattern.open;
   if (is_in_order(pattern)) {
     e.original.resize(pattern.order());
     std::iota(e.original.begin(), e.original.end(), 0);
@@ -216,6 +219,7 @@ Supernodes find_supernodes(const Pattern& lower, const Elimination& e, Pacer pac
   const int* parent = e.parent.data() + e.thin;
   const int* starts = lower.starts.data() + e.thin;
   Supernodes nodes;
+  nodes.open = e.open;
   Indices seen(first.back(), -1);
   Indices rows;
   std::vector<Index> waiting;  // supernodes whose parents are still to come

@@ -10,6 +10,7 @@ namespace normsol {
 struct Pattern {
   Indices starts{0};
   Indices rows;
+  int open = 0;  ///< so many of the last nodes are all neighbours, and must come last as they are
 
   [[nodiscard]] int order() const { return static_cast<int>(starts.size()) - 1; }
 };
@@ -25,6 +26,7 @@ struct Elimination {
   Indices parent;    ///< -1 at a root
   Indices counts;    ///< entries in each column of L, with the diagonal
   int thin = 0;      ///< how many
+  int open = 0;      ///< as in the pattern; none of those is thin
   double entries = 0;
   double flops = 0;
 };

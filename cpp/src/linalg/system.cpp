@@ -1,6 +1,7 @@
 #include "linalg/system.hpp"
 
-#include "linalg/sparse_plan.hpp"
+#include "linalg/sparse_form.hpp"
+#include "platform/heap.hpp"
 
 namespace normsol {
 namespace {
@@ -15,6 +16,8 @@ constexpr Index kMostRefiningSteps = 8;
 constexpr Index kFewestIterations = 4;
 /// Nor if it takes fewer nanoseconds than this.
 constexpr double kLeastCost = 1e6;
+/// The bytes that a whole solve takes at most, as a rule, for each entry of A; a row counts as four.
+constexpr double kSolveBytes = 400;
 
 }  // namespace
 
@@ -24,6 +27,7 @@ void System::prefer(Preference preference) {
 
 void System::replace_matrix(bool same_pattern) {
   if (!same_pattern || tall_) form_.reset();
+  if (form_) form_->reread();
   tall_.reset();
   few_rows_form_.reset();
   product_.reset();
@@ -51,10 +55,13 @@ std::unique_ptr<Form> System::choose_form() {
     tall_.emplace(tall_copy_.view());
   }
   const Matrix& A = tall_ ? *tall_ : given;
-  std::optional<SparsePlan> plan =
-      A.is_sparse() ? plan_sparse(A, preference_ != Preference::speed, workers_) : std::nullopt;
-  return plan ? sparse_form(A, row_size_, std::move(*plan))
-              : dense_form(A, preference_ == Preference::pivoting);
+  if (A.is_sparse()) {
+    keep_freed_memory(kSolveBytes * static_cast<double>(A.entries() + 4 * A.rows()));
+    if (std::unique_ptr<Form> split = split_form(A, workers_)) return split;
+    if (std::optional<SparsePlan> plan = plan_sparse(A, preference_ != Preference::speed, workers_))
+      return std::make_unique<SparseForm>(A, row_size_, std::move(*plan));
+  }
+  return dense_form(A, preference_ == Preference::pivoting);
 }
 
 double System::factor_cost() {

@@ -35,6 +35,13 @@
 #define NORMSOL_LOWEST_BIT(word) __builtin_ctzll(word)
 #endif
 
+// Tells the processor that a loop only waits.
+#if defined(NORMSOL_GNU_EXTENSIONS) && defined(__x86_64__)
+#define NORMSOL_SPIN() __builtin_ia32_pause()
+#else
+#define NORMSOL_SPIN()
+#endif
+
 #define NORMSOL_QUOTED(word) #word
 #define NORMSOL_QUOTED_VALUE(macro) NORMSOL_QUOTED(macro)
 #if defined(__clang__)

@@ -14,6 +14,7 @@
 #include <thread>
 #include <utility>
 
+#include "platform/compiler.hpp"
 #include "platform/memory.hpp"
 #include "platform/os.hpp"
 
@@ -26,6 +27,9 @@ constexpr int kMostByDefault = 8;
 constexpr double kWorkPerThread = 600e3;
 /// A sleeping thread is slow to wake, and the next job usually comes within this time.
 constexpr std::chrono::microseconds kStayAwake{1000};
+/// It looks so many times, which takes some microseconds, before each offer of its processor to other
+/// threads.
+constexpr int kLooks = 200;
 /// The longest that a waiting thread sleeps between checkpoints.
 constexpr std::chrono::milliseconds kNap{10};
 /// More than a thread's local storage takes, with each of its blocks on a page of its own.
@@ -72,10 +76,8 @@ class Worker {
   template <class Check>
   void wait(const Check& checkpoint) {
     if (watch_busy(false)) return;
-    for (;; checkpoint()) {
-      std::unique_lock lock(mutex_);
-      if (changed_.wait_for(lock, kNap, [&] { return !busy_; })) return;
-    }
+    while (!sleep_until_busy(false, [&](auto& lock, auto done) { changed_.wait_for(lock, kNap, done); }))
+      checkpoint();
   }
 
   std::exception_ptr finish() {
@@ -103,25 +105,40 @@ class Worker {
     }
   }
 
+  /// A sleeper counts itself before it looks at the state, so one of the two sees the other.
   void set_busy(bool busy) {
-    const std::scoped_lock lock(mutex_);
     busy_ = busy;
+    if (sleepers_ == 0) return;
+    const std::scoped_lock lock(mutex_);
     changed_.notify_all();
   }
 
   /// Stays awake for a while, and returns whether the state came.
   [[nodiscard]] bool watch_busy(bool busy) const {
+    const auto spin = [&] {
+      for (int look = 0; look < kLooks && busy_ != busy; ++look) NORMSOL_SPIN();
+      return busy_ == busy;
+    };
+    if (spin()) return true;
     const auto until = std::chrono::steady_clock::now() + kStayAwake;
-    for (; busy_ != busy; std::this_thread::yield()) {
+    for (; !spin(); std::this_thread::yield()) {
       if (std::chrono::steady_clock::now() >= until) return false;
     }
     return true;
   }
 
-  void await_busy(bool busy) {
-    if (watch_busy(busy)) return;
+  /// Calls sleep(lock, done), and returns whether the state came.
+  template <class Sleep>
+  bool sleep_until_busy(bool busy, Sleep sleep) {
     std::unique_lock lock(mutex_);
-    changed_.wait(lock, [&] { return busy_ == busy; });
+    ++sleepers_;
+    sleep(lock, [&] { return busy_ == busy; });
+    --sleepers_;
+    return busy_ == busy;
+  }
+
+  void await_busy(bool busy) {
+    if (!watch_busy(busy)) sleep_until_busy(busy, [&](auto& lock, auto done) { changed_.wait(lock, done); });
   }
 
   const std::function<void(int)>* task_ = nullptr;
@@ -129,6 +146,7 @@ class Worker {
   std::exception_ptr error_;
   bool has_storage_ = false;
   std::atomic<bool> busy_{true};
+  std::atomic<int> sleepers_{0};
   std::mutex mutex_;
   std::condition_variable changed_;
   std::thread thread_;

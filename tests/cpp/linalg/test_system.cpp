@@ -1,6 +1,6 @@
 // Each form of the linear system, against the matrix formed by Eigen.
 #include "linalg/bit_order.hpp"
-#include "linalg/sparse_plan.hpp"
+#include "linalg/sparse_form.hpp"
 #include "linalg/system.hpp"
 #include "support.hpp"
 
@@ -89,7 +89,7 @@ TEST(System, AnySplitOfTheColumnsGivesTheSameSolution) {
     for (const int longest_listed : {plan.value_or(SparsePlan()).longest_listed, 2, 0}) {
       SparsePlan split = plan.value_or(SparsePlan());
       split.longest_listed = longest_listed;
-      const std::unique_ptr<Form> form = sparse_form(harness.A, shift, split);
+      const std::unique_ptr<Form> form = std::make_unique<SparseForm>(harness.A, shift, split);
       Vector diagonal(400);
       form->assemble(d.data(), diagonal, harness.workers);
       EXPECT_TRUE(diagonal.isApprox(normal.diagonal()));

@@ -1,7 +1,7 @@
 // Each long stage has checkpoints in proportion to its work, and may be ended at any of them.
 #include "linalg/form.hpp"
 #include "linalg/ordering.hpp"
-#include "linalg/sparse_plan.hpp"
+#include "linalg/sparse_form.hpp"
 #include "support.hpp"
 
 namespace normsol::testing {
@@ -89,7 +89,8 @@ TEST(Checkpoints, AFormThatIsEndedAnywhereGivesTheSameAnswerLater) {
     const std::optional<SparsePlan> plan = plan_sparse(A, true, Workers());
     ASSERT_TRUE(plan.has_value());
     const auto make = [&] {
-      return dense ? dense_form(A, false) : sparse_form(A, shift, plan.value_or(SparsePlan()));
+      return dense ? dense_form(A, false)
+                   : std::make_unique<SparseForm>(A, shift, plan.value_or(SparsePlan()));
     };
     const auto solve = [&](Form& form) {
       Vector x(m);
