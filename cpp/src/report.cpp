@@ -9,8 +9,9 @@ void report_point(const Model& p, const Vector& x, const Vector& Ax, Result& res
   make_room(result.x, p.n);
   Vector::Map(result.x.data(), p.n) = x.head(p.n);
   result.violation.resize(p.m);
-  for (Index i = 0; i < p.m; ++i) result.violation[i] = p.violation(i, Ax[i]);
-  result.residual = Vector::Map(result.violation.data(), p.m).norm();
+  auto violation = Vector::Map(result.violation.data(), p.m);
+  violation = Ax - Ax.cwiseMax(p.row_lb).cwiseMin(p.row_ub);
+  result.residual = violation.norm();
 }
 
 void report_multipliers(const Model& p, const Candidate& c, Result& result) {

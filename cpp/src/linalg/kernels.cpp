@@ -27,17 +27,16 @@ Index least(Index a, Index b) { return a < b ? a : b; }
 
 // ---- C -= A diag(d) B'
 
-/// Subtracts from c the product of a strip of A and a packed sliver of B, while fetching the next strip.
+/// The product of a strip of A and a packed sliver of B.
 template <Index Strips>
-void tile(Index depth, const double* a, const double* b, double* c, Index ldc) {
-  Pack total[kCols][Strips];
+NORMSOL_ALWAYS_INLINE void multiply_tile(Index depth, const double* a, Index lda, const double* b,
+                                         Pack (&total)[kCols][Strips]) {
   NORMSOL_UNROLL(8)
   for (Index j = 0; j < kCols; ++j) {
     NORMSOL_UNROLL(3)
     for (Index i = 0; i < Strips; ++i) total[j][i] = all(0);
-    for (Index i = 0; i < Strips * kLanes; i += kCacheLine) fetch_to_write(c + j * ldc + i);
   }
-  for (Index k = 0; k < depth; ++k, a += kRows, b += kCols) {
+  for (Index k = depth; k > 0; --k, a += lda, b += kCols) {
     Pack column[Strips];
     NORMSOL_UNROLL(3)
     for (Index i = 0; i < Strips; ++i) column[i] = load(a + i * kLanes);
@@ -47,6 +46,17 @@ void tile(Index depth, const double* a, const double* b, double* c, Index ldc) {
       for (Index i = 0; i < Strips; ++i) total[j][i] = multiply_add(column[i], all(b[j]), total[j][i]);
     }
   }
+}
+
+/// Subtracts that product from c, for a packed strip.
+template <Index Strips>
+void tile(Index depth, const double* a, const double* b, double* c, Index ldc) {
+  NORMSOL_UNROLL(8)
+  for (Index j = 0; j < kCols; ++j) {
+    for (Index i = 0; i < Strips * kLanes; i += kCacheLine) fetch_to_write(c + j * ldc + i);
+  }
+  Pack total[kCols][Strips];
+  multiply_tile(depth, a, kRows, b, total);
   NORMSOL_UNROLL(8)
   for (Index j = 0; j < kCols; ++j) {
     NORMSOL_UNROLL(3)
@@ -114,22 +124,7 @@ void scatter(const PanelUpdate& u, Index i, Index rows, Index j, Index cols, con
 template <Index Strips>
 void tile_in_place(const PanelUpdate& u, Index i, Index rows, Index j, const double* b) {
   Pack total[kCols][Strips];
-  NORMSOL_UNROLL(8)
-  for (Index q = 0; q < kCols; ++q) {
-    NORMSOL_UNROLL(3)
-    for (Index v = 0; v < Strips; ++v) total[q][v] = all(0);
-  }
-  const double* a = u.a + i;
-  for (Index k = u.depth; k > 0; --k, a += u.lda, b += kCols) {
-    Pack column[Strips];
-    NORMSOL_UNROLL(3)
-    for (Index v = 0; v < Strips; ++v) column[v] = load(a + v * kLanes);
-    NORMSOL_UNROLL(8)
-    for (Index q = 0; q < kCols; ++q) {
-      NORMSOL_UNROLL(3)
-      for (Index v = 0; v < Strips; ++v) total[q][v] = multiply_add(column[v], all(b[q]), total[q][v]);
-    }
-  }
+  multiply_tile(u.depth, u.a + i, u.lda, b, total);
   alignas(Pack) double part[kCols][kLanes];
   const Index cols = least(kCols, u.cols - j);
   double* to[kCols];
@@ -292,8 +287,7 @@ NORMSOL_ALWAYS_INLINE void add_columns(Index rows, const double* a, Index ld, do
       for (Index j = 0; j < Cols; ++j)
         totals[j].add_product(entry<E>(load<T>(a + i + j * ld)), load<T>(x + i));
     });
-    NORMSOL_UNROLL(4)
-    for (Index j = 0; j < Cols; ++j) y[j] += sign * totals[j].value();
+    add_values(totals, sign, y);
   } else {
     double factors[Cols];
     for (Index j = 0; j < Cols; ++j) factors[j] = sign * x[j];
@@ -343,11 +337,8 @@ void add_columns_with_terms(Index rows, const double* a, Index ld, const double*
       sizes[j].add_product(magnitude(value), magnitude(factor));
     }
   });
-  NORMSOL_UNROLL(4)
-  for (Index j = 0; j < Cols; ++j) {
-    y[j] += totals[j].value();
-    terms[j] += sizes[j].value();
-  }
+  add_values(totals, 1, y);
+  add_values(sizes, 1, terms);
 }
 
 void add_with_terms(Index rows, Index cols, const double* a, Index ld, const double* x, double* y,
@@ -356,6 +347,50 @@ void add_with_terms(Index rows, Index cols, const double* a, Index ld, const dou
   for (; j + kGroup <= cols; j += kGroup)
     add_columns_with_terms<kGroup>(rows, a + j * ld, ld, x, y + j, terms + j);
   for (; j < cols; ++j) add_columns_with_terms<1>(rows, a + j * ld, ld, x, y + j, terms + j);
+}
+
+/// In each lane, the greatest miss so far, and where the vector of its row began.
+struct Worst {
+  Pack miss, at;
+
+  template <Index Strips>
+  NORMSOL_ALWAYS_INLINE void look(const LimitedRows& r, Index first, const double* x, double* values) {
+    Pack total[Strips] = {};
+    const double* a = r.a + first;
+    for (Index j = 0; j < r.cols; ++j, a += r.ld) {
+      NORMSOL_UNROLL(8)
+      for (Index v = 0; v < Strips; ++v) total[v] = multiply_add(load(a + v * kLanes), all(x[j]), total[v]);
+    }
+    Pack place = all(static_cast<double>(first));
+    NORMSOL_UNROLL(8)
+    for (Index v = 0; v < Strips; ++v) {
+      const Index i = first + v * kLanes;
+      store(values + i, total[v]);
+      const Pack own = greater(load(r.low + i) - total[v], total[v] - load(r.high + i)) * load(r.scale + i);
+      at = if_less(miss, own, place, at);
+      miss = greater(own, miss);
+      place = place + all(kLanes);
+    }
+  }
+};
+
+Missed most_missed(const LimitedRows& rows, const double* x, double least, double* values) {
+  const LimitedRows r = rows;
+  Worst worst{all(least), all(0)};
+  Index i = 0;
+  for (; i + 7 * kLanes < r.rows; i += 8 * kLanes) worst.look<8>(r, i, x, values);
+  for (; i + 3 * kLanes < r.rows; i += 4 * kLanes) worst.look<4>(r, i, x, values);
+  for (; i + kLanes < r.rows; i += 2 * kLanes) worst.look<2>(r, i, x, values);
+  if (i < r.rows) worst.look<1>(r, i, x, values);
+  double misses[kLanes];
+  double places[kLanes];
+  store(misses, worst.miss);
+  store(places, worst.at);
+  Missed most{-1, least};
+  for (Index lane = 0; lane < kLanes; ++lane) {
+    if (misses[lane] > most.miss) most = {static_cast<Index>(places[lane]) + lane, misses[lane]};
+  }
+  return most;
 }
 
 void forward(Index rows, Index cols, const double* a, Index ld, double* x) {
@@ -545,8 +580,8 @@ Index advance(const ClippedPath& path, double step, double* inside) {
 
 }  // namespace
 
-extern const Kernels NORMSOL_KERNELS = {update,        factor,         forward,      backward, add_any<false>,
-                                        add_any<true>, add_with_terms, slope,        advance,  bend,
-                                        cross,         add_precisely,  dot_precisely};
+extern const Kernels NORMSOL_KERNELS = {
+    update, factor,  forward,     backward, add_any<false>, add_any<true>, add_with_terms,
+    slope,  advance, most_missed, bend,     cross,          add_precisely, dot_precisely};
 
 }  // namespace normsol

@@ -94,6 +94,20 @@ struct CrossProducts {
   Index ldc;
 };
 
+/// Limits on the rows of A x. The arrays have room for a multiple of kTileCols rows, all of which may be
+/// read.
+struct LimitedRows {
+  Index rows, cols;
+  const double* a;
+  Index ld;
+  const double *low, *high, *scale;
+};
+
+struct Missed {
+  Index row;
+  double miss;  ///< times the row's scale
+};
+
 /// Running sums in twice the precision, as in DoubleDouble::accumulate, with the two parts in separate
 /// arrays.
 struct PreciseSums {
@@ -120,6 +134,9 @@ struct Kernels {
   /// Moves t and x along the path, and sets `inside` to `scale` where t is within its limits and to 0
   /// elsewhere. Returns how many entries of `inside` changed.
   Index (*advance)(const ClippedPath& path, double step, double* inside);
+  /// Writes A x, and finds the row that misses its limits by most; or row -1, if none does by more than
+  /// `least`.
+  Missed (*most_missed)(const LimitedRows& rows, const double* x, double least, double* values);
   BendingSums (*bend)(const Bending& bending);
   void (*cross)(const CrossProducts& products);
   /// y += a x for one number x, and y += a'x for one number y. Null without a fused multiplication.

@@ -1,5 +1,8 @@
 #include "methods/dual_active_set.hpp"
 
+#include <numeric>
+
+#include "linalg/short_loops.hpp"
 #include "methods/certifier.hpp"
 
 namespace normsol {
@@ -14,8 +17,11 @@ constexpr double kMostDrift = 1e-10;
 constexpr Index kStepsPerVariable = 30;
 constexpr double kProgress = 1.1;
 /// The pool has room for this many rows, and one more for each variable; or for all, if they are at most
-/// twice that.
+/// twice that, or have no more entries than the second.
 constexpr Index kLeastPool = 32;
+constexpr Index kMostPooled = 4096;
+/// Normals are padded with zeros to a multiple of this, which spares the kernels the ends of their loops.
+constexpr Index kWholeVector = 4;
 /// Up to this many variables, all the steps together cost about as much as one of Newton's.
 constexpr Index kFewVariables = 16;
 /// Beyond this many, the normals and their factor outgrow the cache, and blocked factorisations are the
@@ -41,19 +47,25 @@ DualActiveSet::DualActiveSet(Workspace& space)
     : space_(space),
       p_(space.model),
       n_(p_.n),
-      pool_room_(p_.m <= 2 * (kLeastPool + n_) ? p_.m : kLeastPool + n_),
+      ld_((n_ + kWholeVector - 1) / kWholeVector * kWholeVector),
+      pool_room_(p_.m <= 2 * (kLeastPool + n_) || p_.m * n_ <= kMostPooled ? p_.m : kLeastPool + n_),
+      pool_ld_(padded(pool_room_)),
       x_(n_),
       u_(p_.m),
-      storage_((n_ + 10) * (n_ + 1) + (n_ + 3) * pool_room_ + 2 * p_.m, "the active rows") {
+      storage_((n_ + 12) * (ld_ + 1) + (n_ + 4) * pool_ld_ + 2 * p_.m, "the active rows") {
   face_.has.assign(p_.m + n_, 0);
   double* next = storage_.data();
   const auto take = [&](Index count) { return std::exchange(next, next + count); };
   for (double** array :
-       {&origin_, &unit_, &y_, &low_, &high_, &multipliers_, &row_, &shares_, &direction_, &more_})
-    *array = take(n_ + 1);
-  normals_ = take(n_ * (n_ + 1));
-  pool_ = take(n_ * pool_room_);
-  for (double** array : {&pool_low_, &pool_high_, &pool_values_}) *array = take(pool_room_);
+       {&origin_, &unit_, &y_, &low_, &high_, &multipliers_, &row_, &shares_, &direction_, &more_, &spare_})
+    *array = take(ld_ + 1);
+  normals_ = take(ld_ * (n_ + 1));
+  for (Index j = n_; j < ld_; ++j) {
+    y_[j] = direction_[j] = 0;
+    for (Index k = 0; k <= n_; ++k) normal(k)[j] = 0;
+  }
+  pool_ = take(n_ * pool_ld_);
+  for (double** array : {&pool_low_, &pool_high_, &pool_scale_, &pool_values_}) *array = take(pool_ld_);
   for (double** array : {&row_scale_, &misses_}) *array = take(p_.m);
   face_.limits.reserve(n_);
   pool_rows_.resize(p_.m);
@@ -71,6 +83,11 @@ DualActiveSet::DualActiveSet(Workspace& space)
   Vector::Map(row_scale_, p_.m) = space.units.row_size.cwiseSqrt().cwiseInverse();
   // Nothing can be done for a row in which nothing moves.
   for (const int i : space.units.idle_rows) row_scale_[i] = 0;
+
+  if (pools_all()) {
+    std::iota(pool_rows_.begin(), pool_rows_.end(), 0);
+    load_pool(p_.m);
+  }
 
   // The normals of bounds are orthogonal.
   std::fill_n(row_, n_, 0.0);
@@ -129,7 +146,8 @@ Outcome DualActiveSet::run() {
 Outcome DualActiveSet::iterate() {
   Pacer pacer(&space_.workers);
   for (double reached = 0;;) {
-    fill_pool();
+    if (!(most_missed_ > negligible())) break;
+    if (!pools_all()) fill_pool();
     std::optional<Limit> limit = most_violated();
     if (!limit) break;
     space_.monitor->before_step();
@@ -155,8 +173,13 @@ double DualActiveSet::negligible() const { return 4 * kEpsilon * (origin_size_ +
 
 void DualActiveSet::find_misses() {
   write_point();
-  space_.matrix.multiply(x_.data(), misses_, space_.workers);
   auto misses = Eigen::ArrayXd::Map(misses_, p_.m);
+  if (pools_all()) {
+    misses.setZero();
+    kernels().add_product(Entry::plain, p_.m, n_, pool_, pool_ld_, x_.data(), misses_);
+  } else {
+    space_.matrix.multiply(x_.data(), misses_, space_.workers);
+  }
   misses = (p_.row_lb.array() - misses).max(misses - p_.row_ub.array());
   residual_ = misses.max(0.0).matrix().norm();
   // A row that has no limits, or no scale, is never missed.
@@ -166,66 +189,90 @@ void DualActiveSet::find_misses() {
 }
 
 /// If too many rows are violated, it takes the worst of each stretch of them, since neighbours are often
-/// alike. If all the rows fit, those that are met come too.
+/// alike.
 void DualActiveSet::fill_pool() {
   const double least = negligible();
-  pool_size_ = 0;
-  if (!(most_missed_ > least)) return;
   Index count = 0;
   for (int i = 0; i < p_.m; ++i) {
     pool_rows_[count] = i;
-    count +=
-        static_cast<Index>(pool_room_ == p_.m ? row_scale_[i] > 0 : misses_[i] > least && face_.has[i] == 0);
+    count += static_cast<Index>(misses_[i] > least && face_.has[i] == 0);
   }
   const Index stretches = std::min(count, pool_room_);
   for (Index k = 0, first = 0; k < stretches; ++k) {
     int worst = pool_rows_[first++];
     for (; first * stretches < (k + 1) * count; ++first)
       worst = misses_[pool_rows_[first]] > misses_[worst] ? pool_rows_[first] : worst;
-    add_to_pool(pool_rows_[k] = worst);
+    pool_rows_[k] = worst;
   }
+  load_pool(stretches);
 }
 
-void DualActiveSet::add_to_pool(int i) {
+/// Copies the first so many of `pool_rows_`, with their limits about the origin. Rows of zeros fill the last
+/// vector.
+void DualActiveSet::load_pool(Index count) {
   const Matrix& A = space_.matrix;
-  if (!A.is_by_rows()) A.gather_row(i, direction_);
-  const double* row = A.is_by_rows() ? A.dense().values + i * n_ : direction_;
-  const double scale = row_scale_[i];
-  double* to = pool_ + pool_size_;
-  double value = 0;
-  for (Index j = 0; j < n_; ++j, to += pool_room_) {
-    value += row[j] * origin_[j];
-    *to = row[j] * unit_[j] * scale;
+  pool_size_ = count;
+  const auto clear_last = [last = (count - 1) / kTileCols * kTileCols](double* array) {
+    std::fill_n(array + last, kTileCols, 0.0);
+  };
+  for (double* array : {pool_low_, pool_high_, pool_scale_}) clear_last(array);
+  for (Index j = 0; j < n_; ++j) clear_last(pool_ + j * pool_ld_);
+  const int* rows = pool_rows_.data();
+  if (A.is_by_rows()) {
+    with_count(static_cast<int>(n_), [=, values = A.dense().values, pool = pool_, ld = pool_ld_](auto n) {
+      for (Index k = 0; k < count; ++k) {
+        for (int j = 0; j < n; ++j) pool[k + j * ld] = values[Index{rows[k]} * n + j];
+      }
+    });
+  } else if (pools_all()) {
+    for (int j = 0; j < n_; ++j) A.gather(&j, 1, pool_ + j * pool_ld_, p_.m);
+  } else {
+    for (Index k = 0; k < count; ++k) {
+      A.gather_row(rows[k], direction_);
+      for (Index j = 0; j < n_; ++j) pool_[k + j * pool_ld_] = direction_[j];
+    }
   }
-  pool_low_[pool_size_] = (p_.row_lb[i] - value) * scale;
-  pool_high_[pool_size_++] = (p_.row_ub[i] - value) * scale;
+  look_in_pool(origin_, 0);
+  for (Index k = 0; k < count; ++k) {
+    pool_low_[k] = p_.row_lb[rows[k]] - pool_values_[k];
+    pool_high_[k] = p_.row_ub[rows[k]] - pool_values_[k];
+  }
+  scale_pool();
+}
+
+void DualActiveSet::scale_pool() {
+  for (Index k = 0; k < pool_size_; ++k) pool_scale_[k] = row_scale_[pool_rows_[k]];
+}
+
+Missed DualActiveSet::look_in_pool(const double* move, double least) {
+  return kernels().most_missed({pool_size_, n_, pool_, pool_ld_, pool_low_, pool_high_, pool_scale_}, move,
+                               least, pool_values_);
 }
 
 /// Leaves its normal after those of the active limits.
 std::optional<Limit> DualActiveSet::most_violated() {
-  std::fill_n(pool_values_, pool_size_, 0.0);
-  kernels().add_product(Entry::plain, pool_size_, n_, pool_, pool_room_, y_, pool_values_);
   double most = negligible();
-  Index row = -1;
   Index variable = -1;
-  for (Index k = 0; k < pool_size_; ++k) {
-    const double miss = std::max(pool_low_[k] - pool_values_[k], pool_values_[k] - pool_high_[k]);
-    if (!(miss > most) || face_.has[pool_rows_[k]] != 0) continue;
-    most = miss;
-    row = k;
-  }
   for (Index j = 0; j < n_; ++j) {
+    spare_[j] = unit_[j] * y_[j];
     const double miss = std::max(low_[j] - y_[j], y_[j] - high_[j]);
     if (!(miss > most) || face_.has[p_.m + j] != 0) continue;
     most = miss;
     variable = j;
   }
-  if (variable >= 0) return load_bound(variable, y_[variable] < low_[variable] ? 1 : -1);
-  if (row < 0) return std::nullopt;
+  Index row = look_in_pool(spare_, most).row;
+  // Rounding may leave an active row missed. It is passed over until some limit leaves.
+  for (; row >= 0 && face_.has[pool_rows_[row]] != 0; row = look_in_pool(spare_, most).row) {
+    pool_scale_[row] = 0;
+    muted_ = true;
+  }
+  if (row < 0 && variable < 0) return std::nullopt;
+  if (row < 0) return load_bound(variable, y_[variable] < low_[variable] ? 1 : -1);
   const double sign = pool_values_[row] < pool_low_[row] ? 1 : -1;
+  const double scale = sign * pool_scale_[row];
   double* to = normal(active());
-  for (Index j = 0; j < n_; ++j) to[j] = sign * pool_[row + j * pool_room_];
-  return Limit{pool_rows_[row], sign, sign > 0 ? pool_low_[row] : -pool_high_[row]};
+  for (Index j = 0; j < n_; ++j) to[j] = scale * unit_[j] * pool_[row + j * pool_ld_];
+  return Limit{pool_rows_[row], sign, scale * (sign > 0 ? pool_low_ : pool_high_)[row]};
 }
 
 Limit DualActiveSet::load_row(int i, double sign) {
@@ -248,7 +295,7 @@ Limit DualActiveSet::load_bound(Index j, double sign) {
 double DualActiveSet::project_normal() {
   const Index k = active();
   std::fill_n(row_, k, 0.0);
-  kernels().add_transposed(Entry::plain, n_, k, normals_, n_, normal(k), row_);
+  kernels().add_transposed(Entry::plain, ld_, k, normals_, ld_, normal(k), row_);
   own_pivot_ = 1 - face_.factor.eliminate(row_);
   std::copy_n(row_, k, shares_);
   face_.factor.substitute_back(shares_);
@@ -261,9 +308,9 @@ double DualActiveSet::project_normal() {
 }
 
 void DualActiveSet::take_from_direction(const double* shares) {
-  variables(direction_) *= -1;
-  kernels().add_product(Entry::plain, n_, active(), normals_, n_, shares, direction_);
-  variables(direction_) *= -1;
+  double* taken = spare_;
+  for (Index q = 0, count = active(); q < count; ++q) taken[q] = -shares[q];
+  kernels().add_product(Entry::plain, ld_, active(), normals_, ld_, taken, direction_);
 }
 
 /// One projection loses the square of the normals' condition. A second, of what is left, wins half of those
@@ -271,7 +318,7 @@ void DualActiveSet::take_from_direction(const double* shares) {
 void DualActiveSet::project_again() {
   const Index k = active();
   auto more = Vector::Map(more_, k).setZero();
-  kernels().add_transposed(Entry::plain, n_, k, normals_, n_, direction_, more_);
+  kernels().add_transposed(Entry::plain, ld_, k, normals_, ld_, direction_, more_);
   face_.factor.eliminate(more_);
   Vector::Map(row_, k) += more;
   face_.factor.substitute_back(more_);
@@ -324,17 +371,18 @@ void DualActiveSet::leave(Index position) {
   std::copy(multipliers_ + position + 1, multipliers_ + k, multipliers_ + position);
   std::copy(normal(position + 1), normal(k + 1), normal(position));
   face_.factor.remove(position);
+  if (std::exchange(muted_, false)) scale_pool();
 }
 
 /// Meets the active limits again, from which rounding lets the steps stray.
 void DualActiveSet::restore_active() {
   const Index k = active();
   std::fill_n(shares_, k, 0.0);
-  kernels().add_transposed(Entry::plain, n_, k, normals_, n_, y_, shares_);
+  kernels().add_transposed(Entry::plain, ld_, k, normals_, ld_, y_, shares_);
   for (Index q = 0; q < k; ++q) shares_[q] = face_.limits[q].level - shares_[q];
   face_.factor.solve(shares_);
   for (Index q = 0; q < k; ++q) multipliers_[q] += shares_[q];
-  kernels().add_product(Entry::plain, n_, k, normals_, n_, shares_, y_);
+  kernels().add_product(Entry::plain, ld_, k, normals_, ld_, shares_, y_);
 }
 
 void DualActiveSet::write_point() {

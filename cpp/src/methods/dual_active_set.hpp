@@ -31,7 +31,9 @@ class DualActiveSet {
   [[nodiscard]] bool is_equation(int id) const { return id < p_.m && p_.row_lb[id] == p_.row_ub[id]; }
   void find_misses();
   void fill_pool();
-  void add_to_pool(int i);
+  void load_pool(Index count);
+  void scale_pool();
+  Missed look_in_pool(const double* move, double least);
   std::optional<Limit> most_violated();
   Limit load_row(int i, double sign);
   Limit load_bound(Index j, double sign);
@@ -47,13 +49,14 @@ class DualActiveSet {
   [[nodiscard]] Index count_ties() const;
   Outcome seek_verdict();
 
+  [[nodiscard]] bool pools_all() const { return pool_room_ == p_.m; }
   [[nodiscard]] Index active() const { return length(face_.limits); }
-  [[nodiscard]] double* normal(Index position) const { return normals_ + position * n_; }
+  [[nodiscard]] double* normal(Index position) const { return normals_ + position * ld_; }
   [[nodiscard]] Eigen::Map<Vector> variables(double* values) const { return {values, n_}; }
 
   Workspace& space_;
   const Model& p_;
-  Index n_, pool_room_, pool_size_ = 0;
+  Index n_, ld_, pool_room_, pool_ld_, pool_size_ = 0;
   Index steps_ = 0;
 
   Vector x_, u_;
@@ -63,13 +66,14 @@ class DualActiveSet {
   double *normals_, *multipliers_;  ///< of the active limits, and then of the one that is joining
   /// That one's row of the factor, its shares of the active normals, and the rest of it; a correction to the
   /// shares.
-  double *row_, *shares_, *direction_, *more_;
-  /// The pool holds the rows that the last look at all of them found most violated.
-  double *pool_, *pool_low_, *pool_high_, *pool_values_;
+  double *row_, *shares_, *direction_, *more_, *spare_;
+  /// The pool holds all the rows, or those that the last look at all of them found most violated.
+  double *pool_, *pool_low_, *pool_high_, *pool_scale_, *pool_values_;
   double *row_scale_, *misses_;            ///< 1 / a row's unit, and by how many units x misses it
   double origin_size_ = 0;                 ///< in units
   double most_missed_ = 0, residual_ = 0;  ///< in units, and as the log has it
   Indices pool_rows_;
+  bool muted_ = false;  ///< whether a row of the pool has lost its scale
   FactoredFace face_;
   double drift_ = 0;      ///< how far the factor's diagonal may have strayed from 1
   double own_pivot_ = 1;  ///< what the factor alone would give the joining limit

@@ -269,6 +269,23 @@ struct Total {
   [[nodiscard]] double value() const { return sum(packs) + rest; }
 };
 
+/// Adds each total, times the sign, to its entry of y.
+template <std::ptrdiff_t Count>
+NORMSOL_ALWAYS_INLINE void add_values(const Total (&totals)[Count], double sign, double* y) {
+#if defined(__AVX2__) && !defined(__AVX512F__)
+  if constexpr (Count == kLanes) {
+    const __m256d left = _mm256_hadd_pd(totals[0].packs.lanes, totals[1].packs.lanes);
+    const __m256d right = _mm256_hadd_pd(totals[2].packs.lanes, totals[3].packs.lanes);
+    const Pack sums =
+        Pack{_mm256_permute2f128_pd(left, right, 0x21)} + Pack{_mm256_blend_pd(left, right, 0xc)};
+    const Pack rests{_mm256_setr_pd(totals[0].rest, totals[1].rest, totals[2].rest, totals[3].rest)};
+    return store(y, multiply_add(all(sign), sums + rests, load(y)));
+  }
+#endif
+  NORMSOL_UNROLL(4)
+  for (std::ptrdiff_t j = 0; j < Count; ++j) y[j] += sign * totals[j].value();
+}
+
 /// Fetches a line into the first-level cache, to be written, or into the second, to be read.
 #if defined(NORMSOL_GNU_EXTENSIONS)
 NORMSOL_ALWAYS_INLINE void fetch_to_write(const double* at) { __builtin_prefetch(at, 1); }

@@ -9,26 +9,31 @@ namespace {
 /// Vectors of each length that a solve keeps at once.
 constexpr double kWorkingVectors = 24;
 
-/// Copies each entry through `convert`, and names the first that `allowed` refuses.
-template <class Convert, class Allowed>
-void read(const char* name, const VectorView& from, Index size, const char* counted, double otherwise,
-          Vector& to, Convert convert, Allowed allowed, const char* rule) {
-  const bool is_array = from.kind == VectorView::Kind::array;
-  if (is_array && from.size != size)
-    refuse(name, " has ", from.size, " entries, but A has ", size, " ", counted);
-  if (is_array && size > 0 && from.data == nullptr) refuse(name, " has no values");
-  const double single = from.given() ? from.value : otherwise;
-  const double* data = is_array ? from.data : &single;
-  const Index stride = is_array ? from.stride : 0;
-  bool good = true;
-  for (Index i = 0; i < size; ++i) {
-    const double value = convert(data[i * stride]);
-    good &= allowed(value);
-    to[i] = value;
+/// Copies each entry through `convert`.
+template <class Convert>
+void copy(const char* name, const VectorView& from, Index size, const char* counted, double otherwise,
+          Vector& to, Convert convert) {
+  if (from.kind != VectorView::Kind::array) {
+    to.head(size).setConstant(convert(from.given() ? from.value : otherwise));
+    return;
   }
-  for (Index i = 0; !good && i < size; ++i) {
-    if (allowed(to[i])) continue;
-    const double value = data[i * stride];
+  if (from.size != size) refuse(name, " has ", from.size, " entries, but A has ", size, " ", counted);
+  if (size > 0 && from.data == nullptr) refuse(name, " has no values");
+  const double* __restrict data = from.data;
+  double* __restrict values = to.data();
+  for (Index i = 0, stride = from.stride; i < size; ++i) values[i] = convert(data[i * stride]);
+}
+
+constexpr auto kAsGiven = [](double value) { return value; };
+
+/// Names the first of the copied entries that `allowed` refuses.
+template <class Allowed>
+void require(const char* name, const VectorView& from, Index size, const Vector& copied, Allowed allowed,
+             const char* rule) {
+  const bool is_array = from.kind == VectorView::Kind::array;
+  for (Index i = 0; i < size; ++i) {
+    if (allowed(copied[i])) continue;
+    const double value = is_array ? from.data[i * from.stride] : from.value;
     refuse(name, is_array ? text("[", i, "]") : "", " is ", std::isnan(value) ? kNaN : value,
            ", but must be ", rule);
   }
@@ -36,13 +41,13 @@ void read(const char* name, const VectorView& from, Index size, const char* coun
 
 void read_limits(const char* low_name, const VectorView& low, const char* high_name, const VectorView& high,
                  Index size, const char* counted, double absent, Vector& lows, Vector& highs) {
-  const auto widen = [absent](double value) { return std::abs(value) >= absent ? value * kInf : value; };
-  read(
-      low_name, low, size, counted, -kInf, lows, widen, [](double value) { return value < kInf; },
-      "a number below 1e20");
-  read(
-      high_name, high, size, counted, kInf, highs, widen, [](double value) { return value > -kInf; },
-      "a number above -1e20");
+  const auto widen = [absent](double value) { return value * (std::abs(value) >= absent ? kInf : 1); };
+  copy(low_name, low, size, counted, -kInf, lows, widen);
+  copy(high_name, high, size, counted, kInf, highs, widen);
+  // Any fault leaves a negative width, or a NaN.
+  if (((highs - lows).head(size).array() >= 0).all()) return;
+  require(low_name, low, size, lows, [](double value) { return value < kInf; }, "a number below 1e20");
+  require(high_name, high, size, highs, [](double value) { return value > -kInf; }, "a number above -1e20");
   for (Index i = 0; i < size; ++i) {
     if (lows[i] > highs[i])
       refuse(low_name, "[", i, "] = ", lows[i], " exceeds ", high_name, "[", i, "] = ", highs[i]);
@@ -69,19 +74,24 @@ void load_rows(const Vectors& v, double absent, Model& model) {
   for (const int i : model.row_weights.dropped)
     model.dropped_limits.emplace_back(std::exchange(model.row_lb[i], -kInf),
                                       std::exchange(model.row_ub[i], kInf));
-  model.equations.slack_rows.reserve(m);
+  model.b.setZero();
+  Indices& slack_rows = model.equations.slack_rows;
+  slack_rows.resize(m);
+  Index count = 0;
   for (int i = 0; i < m; ++i) {
-    const bool equation = model.row_lb[i] == model.row_ub[i];
-    model.b[i] = equation ? model.row_lb[i] : 0;
-    if (!equation) model.equations.slack_rows.push_back(i);
+    if (model.row_lb[i] != model.row_ub[i]) {
+      slack_rows[count++] = i;
+    } else {
+      model.b[i] = model.row_lb[i];
+    }
   }
+  slack_rows.resize(count);
 }
 
 void read_weights(const char* name, const VectorView& from, Index size, const char* counted, double otherwise,
                   Vector& to) {
-  read(
-      name, from, size, counted, otherwise, to, [](double value) { return value; },
-      [](double value) { return value >= 0; }, "0 or more");
+  copy(name, from, size, counted, otherwise, to, kAsGiven);
+  require(name, from, size, to, [](double value) { return value >= 0; }, "0 or more");
 }
 
 /// Restates a variable of infinite weight, or one whose x0 is not finite.
@@ -105,9 +115,7 @@ void load_variables(const Vectors& v, double absent, Model& p) {
   const Index given = p.n - p.residuals;
   read_limits("lb", v.lb, "ub", v.ub, given, "columns", absent, p.lb, p.ub);
   read_weights("w", v.w, given, "columns", 1, p.w);
-  read(
-      "x0", v.x0, given, "columns", 0, p.x0, [](double value) { return value; }, [](double) { return true; },
-      "");
+  copy("x0", v.x0, given, "columns", 0, p.x0, kAsGiven);
   p.weightless.clear();
   p.held.clear();
   for (int j = 0; j < given; ++j) {
@@ -148,9 +156,8 @@ void RowWeights::read(const VectorView& row_w, Index m) {
 
 void read_finite(const char* name, const VectorView& from, Index size, const char* counted, double otherwise,
                  Vector& to) {
-  read(
-      name, from, size, counted, otherwise, to, [](double value) { return value; },
-      [](double value) { return std::abs(value) < kInf; }, "finite");
+  copy(name, from, size, counted, otherwise, to, kAsGiven);
+  require(name, from, size, to, [](double value) { return std::abs(value) < kInf; }, "finite");
 }
 
 Problem problem_of(const MatrixView& A, const Vector& row_lb, const Vector& row_ub, const Vector& lb,
@@ -193,10 +200,9 @@ void Model::load(const Matrix& A, const Problem& v, Source source) {
   Index j = n;
   for (const int i : equations.slack_rows) {
     lb[j] = row_lb[i];
-    ub[j] = row_ub[i];
-    w[j] = x0[j] = 0;
-    ++j;
+    ub[j++] = row_ub[i];
   }
+  for (Vector* vector : {&w, &x0}) vector->tail(j - n).setZero();
 }
 
 }  // namespace normsol

@@ -30,7 +30,7 @@ bool stays_clear(const FactoredFace& face, const Subject& s, const Candidate& c,
   for (Index i = 0; i < p.m; ++i) {
     if (face.has[i] != 0) continue;
     const double room = std::min(c.Ax[i] - p.row_lb[i], p.row_ub[i] - c.Ax[i]) - rounding * c.terms[i];
-    clear &= clears(room, s.units.row_size[i]) && c.u[i] == 0;
+    if (!clears(room, s.units.row_size[i]) || c.u[i] != 0) return false;
   }
   return clear;
 }

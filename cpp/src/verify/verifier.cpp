@@ -286,6 +286,7 @@ double Verifier::assess_rows(double floor, double box_gap) {
   double gap_terms = 0;
   row_error_ = 0;
   for (Index i = 0; i < p.m; ++i) {
+    if (c.u[i] == 0 && c.Ax[i] >= p.row_lb[i] && c.Ax[i] <= p.row_ub[i] && c.terms[i] < kInf) continue;
     const double miss = c.u[i] != 0 ? c.Ax[i] - p.pushed_limit(i, c.u[i]) : p.violation(i, c.Ax[i]);
     row_gap += c.u[i] * miss;
     gap_terms += std::abs(c.u[i]) * c.terms[i];

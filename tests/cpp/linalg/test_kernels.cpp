@@ -78,6 +78,31 @@ TEST_P(Kernel, Products) {
   }
 }
 
+TEST_P(Kernel, TheRowThatIsMissedMost) {
+  constexpr Index kRoom = 136;
+  for (Index rows = 1; rows <= kRoom; rows += 3) {
+    Dense a = random.matrix(kRoom, 5);
+    const Vector x = random.vector(5);
+    Vector low = random.vector(kRoom, -2, 0);
+    Vector high = random.vector(kRoom, 0, 2);
+    Vector scale = random.vector(kRoom, 0.5, 2);
+    scale.tail(kRoom - rows).setZero();
+    high[0] = kInf;
+    Vector expected = a * x;
+    Index row = 0;
+    const double most = (low - expected).cwiseMax(expected - high).cwiseProduct(scale).maxCoeff(&row);
+    // A row with no limits and no scale has a miss of NaN.
+    if (row != 0) std::tie(low[0], scale[0]) = std::pair(-kInf, 0.0);
+    Vector values(kRoom);
+    const LimitedRows limited{rows, 5, a.data(), kRoom, low.data(), high.data(), scale.data()};
+    const Missed found = kernel.most_missed(limited, x.data(), 0, values.data());
+    EXPECT_EQ(found.row, most > 0 ? row : -1);
+    EXPECT_NEAR(found.miss, std::max(most, 0.0), 1e-14);
+    EXPECT_LE((values - expected).head(rows).norm(), 1e-14);
+    EXPECT_EQ(kernel.most_missed(limited, x.data(), found.miss, values.data()).row, -1);
+  }
+}
+
 TEST_P(Kernel, AClippedPath) {
   const Index n = 19;
   const Vector scale = random.vector(n, 1, 2);
