@@ -8,9 +8,9 @@ using Numbers = std::vector<DoubleDouble>;
 bool suits_kernels(const Matrix& A) { return A.is_mostly_dense() && kernels().add_precisely != nullptr; }
 
 /// Numbers as the kernels take them.
-class Split {
+class Halves {
  public:
-  explicit Split(const Numbers& numbers, Index size) : size_(size), parts_(2 * size) {
+  explicit Halves(const Numbers& numbers, Index size) : size_(size), parts_(2 * size) {
     for (Index i = 0; i < size; ++i) set(i, numbers[i]);
   }
 
@@ -52,7 +52,7 @@ void for_each_line(const Matrix& A, Pacer& pacer, Dense dense, Sparse sparse) {
 /// Adds to y each line, times its entry of x and the sign.
 void combine_lines(const Matrix& A, double sign, const Numbers& x, Numbers& y, Pacer& pacer) {
   const Index size = A.is_by_rows() ? A.cols() : A.rows();
-  Split sums(y, size);
+  Halves sums(y, size);
   const auto dense = [&](Index j, const DenseBlock& block) {
     DoubleDouble factor(sign * x[j].high, sign * x[j].low);
     if (factor.is_zero()) return;
@@ -71,7 +71,7 @@ void combine_lines(const Matrix& A, double sign, const Numbers& x, Numbers& y, P
 /// Adds to each entry of y its line's product with x, times the sign.
 void weigh_lines(const Matrix& A, double sign, const Numbers& x, Numbers& y, Pacer& pacer) {
   const Index size = A.is_by_rows() ? A.cols() : A.rows();
-  Split factors(x, size);
+  Halves factors(x, size);
   for (Index i = 0; sign < 0 && i < size; ++i) factors.set(i, -x[i]);
   const auto dense = [&](Index j, const DenseBlock& block) {
     kernels().dot_precisely(block.rows, block.column(j), factors.from(block.first_row),
