@@ -19,6 +19,8 @@ constexpr double kCheapestFactor = 5;
 /// The factor cost, in products, that earns one more sweep; and the most sweeps.
 constexpr double kCostOfSweep = 20;
 constexpr double kMostSweeps = 3;
+/// Of a Pacer, for meeting a row.
+constexpr Index kStepsPerEntry = 4;
 
 }  // namespace
 
@@ -45,35 +47,41 @@ void Relaxation::copy_rows() {
   by_rows_ = std::make_unique<OwnedMatrix>(OwnedMatrix::sparse(p.n, p.m, for_each, pacer));
 }
 
-NORMSOL_ALWAYS_INLINE double Relaxation::miss(const Point& at, Index i) const {
+void Relaxation::run(const Point& at) {
   const Model& p = space_.model;
-  // The signs of the multipliers are as good as random, so this has no branches.
-  const std::array<double, 2> limits{p.row_lb[i], p.row_ub[i]};
-  return clip(at.Ax[i], limits[static_cast<int>(at.u[i] < 0)], limits[static_cast<int>(at.u[i] <= 0)]) -
-         at.Ax[i];
+  const double* Ax = at.Ax.data();
+  if (p.equations.slack_rows.empty())
+    return sweep(at, [Ax, b = p.b.data()](Index i) { return b[i] - Ax[i]; });
+  sweep(at, [Ax, u = at.u.data(), lb = p.row_lb.data(), ub = p.row_ub.data()](Index i) {
+    // The signs of the multipliers are as good as random, so this has no branches.
+    const std::array<double, 2> limits{lb[i], ub[i]};
+    return clip(Ax[i], limits[static_cast<int>(u[i] < 0)], limits[static_cast<int>(u[i] <= 0)]) - Ax[i];
+  });
 }
 
-void Relaxation::run(const Point& at) {
+template <class Miss>
+void Relaxation::sweep(const Point& at, Miss miss) {
   const Index m = space_.model.m;
   const bool first = !by_rows_;
   if (first) copy_rows();
   const MatrixView view = by_rows_->view();
   const SparseColumns rows{view.starts, view.indices, view.values};
-  double bar = 0;
-  for (Index i = 0; i < m; ++i) bar += square(miss(at, i)) * scale_[i];
-  bar /= static_cast<double>(m);
+  const double* scale = scale_.data();
+  double bar = Vector::NullaryExpr(m, [&](Index i) { return square(miss(i)) * scale[i]; }).mean();
   // At first all the rows are missed, and sweeps gain most.
   const auto sweeps = static_cast<int>((first ? 2 : 1) *
                                        std::min(1 + space_.system.factor_cost() / kCostOfSweep, kMostSweeps));
   Pacer pacer(&space_.workers);
-  for (int sweep = 0; sweep < sweeps; ++sweep) {
+  for (int turn = 0; turn < sweeps; ++turn) {
     bar *= kSlightMiss;
-    for (Index k = 0; k < m; ++k) {
-      const Index i = sweep % 2 == 0 ? k : m - 1 - k;
-      pacer.advance(1 + rows.count(i));
-      const double own = miss(at, i);
-      if (square(own) * scale_[i] > bar) meet_row(at, rows, i, own);
+    const Index stride = turn % 2 == 0 ? 1 : -1;
+    for (Index i = stride > 0 ? 0 : m - 1, end = i + stride * m; i != end; i += stride) {
+      const double own = miss(i);
+      if (!(square(own) * scale[i] > bar)) continue;
+      meet_row(at, rows, i, own);
+      pacer.advance(kStepsPerEntry * rows.count(i));
     }
+    pacer.advance(m);
   }
 }
 

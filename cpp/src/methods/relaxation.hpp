@@ -32,7 +32,9 @@ class Relaxation {
   };
 
   void copy_rows();
-  [[nodiscard]] double miss(const Point& at, Index i) const;
+  /// miss(i) is what row i lacks.
+  template <class Miss>
+  void sweep(const Point& at, Miss miss);
   double find_step(Index count, double miss) const;
   void meet_row(const Point& at, const SparseColumns& rows, Index i, double miss);
 

@@ -27,6 +27,31 @@ constexpr Index kChangesPerRelease = 20;
 constexpr double kWorthHolding = 0.3;
 /// Nanoseconds for each variable in one pass along the path.
 constexpr double kPathCost = 2;
+constexpr Index kRowsAtOnce = 256;
+
+/// Consecutive slack variables, with the multipliers and the values of all rows.
+struct Slacks {
+  Index count;
+  const int* rows;
+  const double *u, *Ax, *lb, *ub, *scale;
+};
+
+/// Which rows are active is as good as random. The compiler makes this vector code, with no branches.
+void set_slacks(const Slacks& given, double* __restrict x, double* __restrict t, double* __restrict d,
+                double* __restrict changed) {
+  const Slacks s = given;
+  for (Index k = 0; k < s.count; ++k) {
+    const double u = s.u[s.rows[k]];
+    const double value = s.Ax[s.rows[k]];
+    const double lb = s.lb[k];
+    const double ub = s.ub[k];
+    x[k] = clip(value, u < 0 ? ub : lb, u > 0 ? lb : ub);
+    const double off = (u == 0 ? 1.0 : 0.0) * (x[k] == value ? 1.0 : 0.0);
+    changed[k] = std::abs(off - (d[k] > 0 ? 1.0 : 0.0));
+    d[k] = off * kRowOff * s.scale[k];
+    t[k] = x[k] - s.scale[k] * u;
+  }
+}
 
 }  // namespace
 
@@ -155,11 +180,11 @@ void StoredPoint::find_right_side(Vector& rhs) const {
 void StoredPoint::confine_direction() {
   const Model& p = space_.model;
   space_.workers.sweep(p.size() - p.n, [&](Index first, Index count) {
-    for (Index j = p.n + first; j < p.n + first + count; ++j) {
-      const auto takes_part = static_cast<double>(d[j] == 0);
-      dz[j] *= takes_part;
-      du[p.slack_row(j)] *= takes_part;
-    }
+    const double* __restrict weights = d.data() + p.n + first;
+    double* __restrict pulls = dz.data() + p.n + first;
+    for (Index k = 0; k < count; ++k) pulls[k] *= weights[k] == 0 ? 1.0 : 0.0;
+    // The pull on a slack variable is its row's -du.
+    for (Index k = 0; k < count; ++k) du[p.equations.slack_rows[first + k]] = -pulls[k];
   });
 }
 
@@ -265,7 +290,7 @@ Index StoredPoint::stop_multipliers(Index first, Index count) {
   Index stopped = 0;
   for (Index j = p.n + first; j < p.n + first + count; ++j) {
     const int i = p.slack_row(j);
-    const int side = 2 * static_cast<int>(x[j] == p.lb[j]) - 1;
+    const int side = 2 * static_cast<int>(x[j] <= p.lb[j]) - 1;
     if (side * u[i] >= 0) continue;
     du[i] = -std::exchange(u[i], 0.0);
     ++stopped;
@@ -319,19 +344,18 @@ Index StoredPoint::classify_weightless() {
 /// Takes A x in r, and subtracts each slack variable once it is set.
 Index StoredPoint::classify_rows(Index first, Index count) {
   const Model& p = space_.model;
-  Index changes = 0;
-  for (Index j = p.n + first; j < p.n + first + count; ++j) {
-    const int i = p.slack_row(j);
-    // Which rows are active is as good as random, so this has no branches.
-    const std::array<double, 2> limits{p.lb[j], p.ub[j]};
-    x[j] = clip(r[i], limits[static_cast<int>(u[i] < 0)], limits[static_cast<int>(u[i] <= 0)]);
-    const unsigned off = static_cast<unsigned>(u[i] == 0) & static_cast<unsigned>(x[j] == r[i]);
-    changes += off ^ static_cast<unsigned>(d[j] > 0);
-    d[j] = off * kRowOff * scale_[j];
-    t[j] = x[j] - scale_[j] * u[i];
-    r[i] -= x[j];
+  std::array<double, kRowsAtOnce> changed;  // NOLINT(cppcoreguidelines-pro-type-member-init)
+  double changes = 0;
+  for (const Index end = first + count; first < end; first += count) {
+    count = std::min(kRowsAtOnce, end - first);
+    const Index j = p.n + first;
+    const int* rows = &p.equations.slack_rows[first];
+    set_slacks({count, rows, u.data(), r.data(), &p.lb[j], &p.ub[j], &scale_[j]}, &x[j], &t[j], &d[j],
+               changed.data());
+    for (Index k = 0; k < count; ++k) r[rows[k]] -= x[j + k];
+    changes += Vector::Map(changed.data(), count).sum();
   }
-  return changes;
+  return static_cast<Index>(changes);
 }
 
 }  // namespace normsol
