@@ -13,8 +13,8 @@ constexpr Index kSparePlaces = 1U << 21U;
 
 /// Adds weight times the triangle of a column's products. Two of its rows at a time halve the loops.
 template <class Count>
-NORMSOL_ALWAYS_INLINE void add_column(double weight, const double* __restrict entries, Count count,
-                                      const int* __restrict target, double* __restrict values) {
+NORMSOL_ALWAYS_INLINE void add_triangle(double weight, const double* __restrict entries, Count count,
+                                        const int* __restrict target, double* __restrict values) {
   int a = 0;
   if (count % 2 == 1) {
     values[*target++] += weight * entries[0] * entries[0];
@@ -142,7 +142,7 @@ void Assembly::add_listed(const double* d, double* values, Pacer pacer) const {
           target += triangle<int>(count);
           continue;
         }
-        add_column(weight, entries, count, target, values);
+        add_triangle(weight, entries, count, target, values);
         target += triangle<int>(count);
       }
     });

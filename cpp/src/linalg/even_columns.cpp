@@ -69,7 +69,7 @@ struct Extremes {
 
 EvenColumns::EvenColumns(const Matrix& A, Workers& workers) : A_(A), width_(A.rows()) {
   only_ones_ = has_only_ones(A);
-  if (A.is_sparse() && A.cols() > 0 && find_places(workers)) {
+  if (find_places(workers)) {
     find_groups();
     if (pack(workers)) return;
   }
@@ -93,10 +93,8 @@ double EvenColumns::product_cost() const {
 bool EvenColumns::find_places(Workers& workers) {
   const SparseColumns& A = A_.sparse();
   const Index n = A_.cols();
-  length_ = A.starts[1];
-  int odd = 0;
-  for (Index j = 0; j < n; ++j) odd += static_cast<int>(A.count(j) != length_);
-  if (odd > 0 || length_ == 0) return false;
+  length_ = A_.column_length();
+  if (length_ == 0) return false;
   const auto holds_ones = [&](int p) {
     for (Index j = 0; j < n; j += 1 + n / (1 + kSurveyed / length_)) {
       if (A.values[j * length_ + p] != 1) return false;

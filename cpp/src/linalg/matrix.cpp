@@ -1,6 +1,7 @@
 #include "linalg/matrix.hpp"
 
 #include "linalg/given_matrix.hpp"
+#include "linalg/short_loops.hpp"
 #include "linalg/sum_shares.hpp"
 
 namespace normsol {
@@ -18,25 +19,6 @@ constexpr int kLongColumn = 16;
 constexpr Index kEntriesPerChange = 50;
 constexpr Index kFewestSliced = 300;
 constexpr Index kMostSliced = 1U << 18U;
-
-template <Entry E>
-double entry(double value) {
-  if constexpr (E == Entry::absolute) return std::abs(value);
-  if constexpr (E == Entry::squared) return value * value;
-  return value;
-}
-
-template <Entry E, class Count>
-void add_column(double factor, double* y, const int* rows, const double* values, Count count) {
-  for (int p = 0; p < count; ++p) y[rows[p]] += entry<E>(values[p]) * factor;
-}
-
-template <Entry E, class Count>
-double dot_column(const double* u, const int* rows, const double* values, Count count) {
-  double total = 0;
-  for (int p = 0; p < count; ++p) total += entry<E>(values[p]) * u[rows[p]];
-  return total;
-}
 
 template <Entry E>
 void add_sparse(SparseColumns A, Index count, const double* x, double* y) {
@@ -154,6 +136,14 @@ OwnedMatrix Matrix::select_rows(const Indices& chosen) const {
       }
     }
   });
+}
+
+int Matrix::column_length() const {
+  if (!is_sparse() || cols() == 0) return 0;
+  const SparseColumns A = sparse_;
+  int odd = 0;
+  for (Index j = 0, n = cols(); j < n; ++j) odd += static_cast<int>(A.count(j) != A.count(0));
+  return odd == 0 ? A.count(0) : 0;
 }
 
 bool Matrix::same_pattern(const Matrix& other) const {

@@ -85,6 +85,8 @@ class Matrix {
     if (!is_sparse()) return 0.25 * static_cast<double>(entries());
     return static_cast<double>(entries() + 2 * cols()) - 0.75 * static_cast<double>(in_blocks_);
   }
+  /// The entries of each column, if A is sparse and they are as many in all; or else 0.
+  [[nodiscard]] int column_length() const;
   /// Whether the dense kernels take most of the entries.
   [[nodiscard]] bool is_mostly_dense() const { return !is_sparse() || 2 * in_blocks_ > entries(); }
   [[nodiscard]] bool is_by_rows() const { return !is_sparse() && view_.layout == Layout::row_major; }

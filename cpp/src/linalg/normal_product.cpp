@@ -12,13 +12,8 @@ constexpr Index kStretches = 4;
 
 }  // namespace
 
-NormalProduct::NormalProduct(const Matrix& A, bool only_ones) : A_(A) {
-  if (!only_ones || !A.is_sparse() || A.cols() == 0) return;
-  const SparseColumns& columns = A.sparse();
-  int odd = 0;
-  for (Index j = 0; j < A.cols(); ++j) odd += static_cast<int>(columns.count(j) != columns.count(0));
-  if (odd == 0) ones_ = columns.count(0);
-}
+NormalProduct::NormalProduct(const Matrix& A, bool only_ones)
+    : A_(A), ones_(only_ones ? A.column_length() : 0) {}
 
 void NormalProduct::set(const double* d) {
   d_ = d;
@@ -52,11 +47,8 @@ void NormalProduct::add_margins(const int* columns, Index count, const double* v
 void NormalProduct::add_columns(const int* columns, Index count, const double* v, double* y) const {
   const SparseColumns A = A_.sparse();
   for (Index k = 0; k < count; ++k) {
-    A.with_column(columns[k], [=, weight = d_[columns[k]]](const int* rows, const double* values, auto size) {
-      double total = 0;
-      for (int p = 0; p < size; ++p) total += values[p] * v[rows[p]];
-      total *= weight;
-      for (int p = 0; p < size; ++p) y[rows[p]] += values[p] * total;
+    A.with_column(columns[k], [=, weight = d_[columns[k]]](auto... column) {
+      add_column<Entry::plain>(weight * dot_column<Entry::plain>(v, column...), y, column...);
     });
   }
 }

@@ -21,7 +21,7 @@ class NormalProduct {
   void add_columns(const int* columns, Index count, const double* v, double* y) const;
 
   const Matrix& A_;
-  int ones_ = 0;  ///< the entries of each column, if all columns are so many ones
+  int ones_;  ///< the entries of each column, if all columns are so many ones
   const double* d_ = nullptr;
   Indices in_use_;
   Vector partial_;

@@ -1,8 +1,10 @@
 // Loops over a few entries, whose length the compiler knows.
 #pragma once
 
+#include <cmath>
 #include <type_traits>
 
+#include "linalg/kernels.hpp"
 #include "platform/compiler.hpp"
 
 namespace normsol {
@@ -27,6 +29,26 @@ NORMSOL_ALWAYS_INLINE void with_count(int count, Visit visit) {
     default: visit(count);
   }
   // clang-format on
+}
+
+template <Entry E>
+double entry_as(double value) {
+  if constexpr (E == Entry::absolute) return std::abs(value);
+  if constexpr (E == Entry::squared) return value * value;
+  return value;
+}
+
+/// The products of one sparse column: y += factor a, and a'u.
+template <Entry E, class Count>
+void add_column(double factor, double* y, const int* rows, const double* values, Count count) {
+  for (int p = 0; p < count; ++p) y[rows[p]] += entry_as<E>(values[p]) * factor;
+}
+
+template <Entry E, class Count>
+double dot_column(const double* u, const int* rows, const double* values, Count count) {
+  double total = 0;
+  for (int p = 0; p < count; ++p) total += entry_as<E>(values[p]) * u[rows[p]];
+  return total;
 }
 
 /// For a column this short, a test that the processor mispredicts costs more than all its products.

@@ -233,6 +233,7 @@ void PrimalDual::stop_at_bounds() {
 }
 
 bool PrimalDual::proves_infeasibility() {
+  // The share is still that of the last step, as are the setbacks.
   const bool going_well = setbacks_ == 0 && step_.primal > 0.5 && steps_without_progress_ < 2;
   if (steps_ == 0 || going_well) return false;
   double leak = kInf;

@@ -13,9 +13,10 @@ constexpr double kTrialAccuracy = 0.3;
 /// A row is far from its limit if it misses by this share of its terms.
 constexpr double kFarMiss = 0.1;
 /// A working set repays its set-up once fewer than this share of the variables are free, and A has this many
-/// entries.
-constexpr double kFewFree = 0.02;
-constexpr double kLeastEntries = 1e5;
+/// entries. It may have the last number of variables, or as many as make a problem wide.
+constexpr double kFewFree = 0.05;
+constexpr double kLeastEntries = 3e4;
+constexpr double kMostFree = 1e5;
 /// With fewer columns than these, passes cost little in any case, and rows often have no free variable.
 constexpr Index kFewColumns = 1000;
 constexpr Index kColumnsPerRow = 20;
@@ -116,7 +117,7 @@ bool SummedPoint::is_far() const { return (r.array().abs() > kFarMiss * at_.term
 
 bool SummedPoint::gives_way() const {
   return may_give_way_ && steps_ > 0 && at_.free < kFewFree * columns_.shape().count &&
-         at_.free < std::max(kLeastEntries, static_cast<double>(kColumnsPerRow * u.size())) &&
+         at_.free < std::max(kMostFree, static_cast<double>(kColumnsPerRow * u.size())) &&
          2 * at_.free >= static_cast<double>(u.size());
 }
 

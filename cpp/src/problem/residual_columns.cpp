@@ -5,6 +5,8 @@
 namespace normsol {
 namespace {
 
+/// Measured: beyond so many rows, a fit is quicker with a sparse copy.
+constexpr Index kFewRows = 24;
 constexpr const char* kCopy = "the copy of A with its soft rows";
 
 }  // namespace
@@ -18,8 +20,8 @@ ResidualColumns::ResidualColumns(const Problem& problem, const Checkpoint& check
   weights.read(problem.row_w, A.rows());
   if (weights.soft.empty()) return;
   Pacer pacer(&workers);
-  // The zeros are stored if they no more than double the matrix, or if its factor is one small panel anyway.
-  if (!A.is_sparse() && (length(weights.soft) <= A.cols() || A.rows() <= kPanelWidth)) {
+  // The zeros are stored if they no more than double the matrix, or are too few to matter.
+  if (!A.is_sparse() && (length(weights.soft) <= A.cols() || A.rows() <= kFewRows)) {
     append_densely(A, weights.soft, pacer);
   } else {
     append_sparsely(A, weights.soft, pacer);

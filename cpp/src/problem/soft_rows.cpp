@@ -50,12 +50,15 @@ SoftRows::SoftRows(const Model& model, const Workers& workers) {
   const Model& p = model;
   const Matrix& A = *p.equations.A;
   std::vector<Singleton> found;
-  for (int j = 0; j < p.n; ++j) {
+  int given = static_cast<int>(p.n - p.residuals);
+  for (int j = 0; j < given; ++j) {
     if (!(p.lb[j] == -kInf && p.ub[j] == kInf && p.w[j] > 0)) continue;
     if (found.empty()) found.reserve(std::min(p.m, p.n - j));
     found.push_back({j, -1, 0});
   }
   keep_singletons(A, found, Pacer(&workers));
+  found.reserve(found.size() + p.residuals);
+  for (const int i : p.row_weights.soft) found.push_back({given++, i, -1});
   if (found.empty()) return;
 
   column.assign(p.m, -1);

@@ -75,7 +75,8 @@ void Substitution::start(Vector u) {
 }
 
 std::optional<Derived> Substitution::derive() {
-  if (round_ == kMostRounds || length(rows_) > most_rows_ || !constants_.allFinite()) return std::nullopt;
+  if (hopeless_ || round_ == kMostRounds || length(rows_) > most_rows_ || !constants_.allFinite())
+    return std::nullopt;
   const std::optional<MatrixView> slopes = basis_.gather(rows_, reduced_.slopes);
   if (!slopes) return std::nullopt;
   reduced_.row_lb = reduced_.row_ub = constants_(rows_);
@@ -123,9 +124,8 @@ Index Substitution::add_violated() {
     if (miss > kNegligible * (std::abs(values_[i]) + std::abs(constants_[i])) && in_set_[i] == 0)
       violated.emplace_back(-square(miss) / whole_.units.variance[j], i);
   }
-  const Index count = length(violated) > most_rows_
-                          ? length(violated)
-                          : std::min(length(violated), std::max(kFewestAdded, length(rows_)));
+  hopeless_ = length(violated) > most_rows_;
+  const Index count = std::min(length(violated), std::max(kFewestAdded, length(rows_)));
   std::partial_sort(violated.begin(), violated.begin() + count, violated.end());
   for (Index t = 0; t < count; ++t) {
     rows_.push_back(violated[t].second);

@@ -29,6 +29,7 @@ class Substitution final : public Reduction {
   Basis basis_;
   Index most_rows_;
   int round_ = 0;
+  bool hopeless_ = false;  ///< whether a round violated more limits than the set has room for
   Indices rows_;
   std::vector<char> in_set_;
   Vector constants_, values_;  ///< of all the rows, as in Basis
