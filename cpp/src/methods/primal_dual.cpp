@@ -46,7 +46,7 @@ constexpr double kBriskStep = 0.8;
 constexpr double kNextFinish = 1e-2;
 /// The first is also tried at this error, once a step changes the face by no more bounds than this.
 constexpr double kStandingError = 1e-4;
-constexpr Index kFewFlips = 4;
+constexpr Index kFewFlips = 2;
 /// Progress is a fall to this share of the least so far. The method ends after this many steps without any,
 /// or the fewer if it has a passing point; after this many in all; or at this error.
 constexpr double kProgress = 0.7;

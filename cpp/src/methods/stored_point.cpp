@@ -25,6 +25,10 @@ constexpr Index kChangesPerRelease = 20;
 /// Where most variables have zero weight, a free one is held only if it is beyond its bound by this share of
 /// the worst. To hold that one often brings back the others, and to hold all may leave the rows no solution.
 constexpr double kWorthHolding = 0.3;
+/// A soft bound gives up so much of its share. Most then have none, and the last factor is the face's own,
+/// which the verifier needs.
+constexpr double kLostShare = 1e-4;
+constexpr double kLostFinishingShare = 1e-3;
 /// Nanoseconds for each variable in one pass along the path.
 constexpr double kPathCost = 2;
 constexpr Index kRowsAtOnce = 256;
@@ -132,9 +136,9 @@ const Vector& StoredPoint::softened_weights(const Guidance& guidance) {
     soft = reach * part(unit_);
     const auto share = soft / (soft + (part(t) - part(x)).abs() + std::numeric_limits<double>::min());
     if (guidance.finishing) {
-      soft = part(d).max(variance * share.square());
+      soft = part(d).max(variance * (share.square() - kLostFinishingShare));
     } else {
-      soft = part(d).max(variance * (share * firmness));
+      soft = part(d).max(variance * (share * firmness - kLostShare));
     }
   };
   const Index n = space_.model.n;
