@@ -16,7 +16,7 @@ struct Pattern {
 };
 
 /// A column of L is thin if it has no more entries than this, and nor has any below it in the tree.
-constexpr int kThinColumn = 20;
+constexpr int kThinColumn = 16;
 
 /// All but `position` are in the order of elimination: the thin columns, and then the rest of the tree in
 /// postorder.
