@@ -13,6 +13,14 @@ void expect_refusal(const Problem& problem, const std::string& words, const Opti
   }
 }
 
+TEST(BadInput, NoThreadsForAWideProblem) {
+  Random random(1);
+  Data data = random_problem(random, 1, 400'000, 1, 0, 0);
+  Options options;
+  options.threads = 0;
+  expect_refusal(data.problem(), "threads", options);
+}
+
 TEST(BadInput, Values) {
   const auto spoiled = [](Vector Data::* vector, double value, const std::string& words) {
     Data data = base();

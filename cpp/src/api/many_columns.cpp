@@ -3,6 +3,7 @@
 #include "api/streamed.hpp"
 #include "engine.hpp"
 #include "methods/summed_point.hpp"
+#include "problem/options.hpp"
 
 namespace normsol {
 namespace {
@@ -41,6 +42,7 @@ ShortCut::End ShortCut::solve_by_sums(Options options, const Start& start, Clock
   const Variables variables{curve_of(problem.distance), problem.x0, problem.w, problem.lb, problem.ub};
   variables.require_length(n);
   if (Vector unused(start.x.given() ? n : 0); start.x.given()) read_finite("", start.x, n, "", 0, unused);
+  check(options);
   options.closest = false;
   Engine engine(rows_alone(problem.A.rows, problem, options));
   Workers& workers = engine.workers();

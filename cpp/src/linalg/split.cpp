@@ -61,7 +61,7 @@ class Search {
       const int size = by_rows_.starts[i + 1] - by_rows_.starts[i];
       const int met = ++met_[i];
       front_ += static_cast<Index>(met == 1) - static_cast<Index>(met == size);
-      queued_ += static_cast<Index>(met == 1) & static_cast<Index>(size <= longest_);
+      queued_ += static_cast<Index>(met == 1) * static_cast<Index>(size <= longest_);
     }
   }
 

@@ -53,9 +53,10 @@ class Part {
     make_room(indices_, starts_.back());
     make_room(values_, starts_.back());
     copy_entries(pacer);
-    A_.emplace(MatrixView::sparse(length(rows_), length(columns_), starts_.back(), starts_.data(),
-                                  indices_.data(), values_.data()));
-    form_.emplace(*A_, no_sizes_, plan_part(*A_, static_cast<int>(places_.size()), pacer));
+    A_ = std::make_unique<Matrix>(MatrixView::sparse(length(rows_), length(columns_), starts_.back(),
+                                                     starts_.data(), indices_.data(), values_.data()));
+    form_ =
+        std::make_unique<SparseForm>(*A_, no_sizes_, plan_part(*A_, static_cast<int>(places_.size()), pacer));
     d_.resize(length(columns_));
     x_.resize(length(rows_));
   }
@@ -136,9 +137,9 @@ class Part {
   Indices starts_{0};
   Eigen::VectorXi indices_;
   Vector values_;
-  std::optional<Matrix> A_;
+  std::unique_ptr<Matrix> A_;
   Vector no_sizes_;
-  std::optional<SparseForm> form_;
+  std::unique_ptr<SparseForm> form_;
   Workers workers_;
   Vector d_, x_;
   bool stale_ = false, positive_ = false;
@@ -154,7 +155,7 @@ class SplitForm final : public Form {
       parts_[part] = std::make_unique<Part>(A, split, part, shared_, own);
     });
     for (const auto& part : parts_) cost_ += part->cost();
-    if (!shared_.empty()) top_.emplace(Supernodes::dense(length(shared_)));
+    if (!shared_.empty()) top_ = std::make_unique<SupernodalLdlt>(Supernodes::dense(length(shared_)));
   }
 
   [[nodiscard]] bool is_balanced() const {
@@ -222,7 +223,7 @@ class SplitForm final : public Form {
   double cost_ = 0;
   Vector sum_;
   Eigen::MatrixXd left_;
-  std::optional<SupernodalLdlt> top_;
+  std::unique_ptr<SupernodalLdlt> top_;
 };
 
 }  // namespace
