@@ -28,8 +28,6 @@ constexpr double kGoodFall = 0.3;
 /// on until each row is met to the second share.
 constexpr double kWorthVerifying = 1e-2;
 constexpr double kSharp = 1e-3;
-/// Below this error, refinement with the factor at hand is a surer way to the verdict than another step.
-constexpr double kWorthAnotherStep = 1e-12;
 /// With zero weights, a face that stands at this share of the scale is handed to refinement.
 constexpr double kStanding = 1e-3;
 /// Multipliers this many times the distance leave x only ten digits.
@@ -154,8 +152,7 @@ std::optional<Outcome> Newton::seek_verdict() {
   if (space_.provisional) return Outcome::unconfirmed;
   const ErrorBound::Finding finding = verifier.confirm_quickly();
   if (finding == ErrorBound::Finding::within_tol) return Outcome::optimal;
-  const double attainable = point_ == &stored_ && !space_.system.iterated() ? kWorthAnotherStep : kEpsilon;
-  if (finding == ErrorBound::Finding::too_rough && !at_rounding && error_ > attainable) return std::nullopt;
+  if (finding == ErrorBound::Finding::too_rough && !at_rounding && error_ > kEpsilon) return std::nullopt;
   if (error_ < kSlowFall * refined_at_) {
     if (verifier.confirm_by_refinement()) return Outcome::optimal;
     refined_at_ = error_;

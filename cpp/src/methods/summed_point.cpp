@@ -14,7 +14,7 @@ constexpr double kTrialAccuracy = 0.3;
 constexpr double kFarMiss = 0.1;
 /// A working set repays its set-up once fewer than this share of the variables are free, and A has this many
 /// entries. It may have the last number of variables, or as many as make a problem wide.
-constexpr double kFewFree = 0.05;
+constexpr double kFewFree = 0.02;
 constexpr double kLeastEntries = 3e4;
 constexpr double kMostFree = 1e5;
 /// With fewer columns than these, passes cost little in any case, and rows often have no free variable.
