@@ -1,25 +1,12 @@
 // One solve, from Python's arguments to its answer.
 #pragma once
 
-#include <algorithm>
-#include <utility>
-
-#include "arguments.hpp"
+#include "details.hpp"
 #include "gil.hpp"
 
 namespace normsol::bindings {
 
-/// Goes to NumPy directly: py::array_t's own constructor allocates twice more, which shows in a tiny solve.
-inline py::object to_array(const std::vector<double>& values) {
-  const auto& numpy = py::detail::npy_api::get();
-  auto size = static_cast<Py_intptr_t>(values.size());
-  auto array = py::reinterpret_steal<py::array>(numpy.PyArray_NewFromDescr_(
-      numpy.PyArray_Type_, py::dtype::of<double>().release().ptr(), 1, &size, nullptr, nullptr, 0, nullptr));
-  if (!array) throw py::error_already_set();
-  std::copy(values.begin(), values.end(), static_cast<double*>(array.mutable_data()));
-  return std::move(array);
-}
-
+/// solve(options, start, result) fills the result.
 template <class Solve>
 py::tuple answer(py::handle given_options, py::handle start_x, py::handle start_u, py::handle callback,
                  Solve solve) {
@@ -32,12 +19,11 @@ py::tuple answer(py::handle given_options, py::handle start_x, py::handle start_
     };
   }
   const Start start{view_vector("start_x", start_x).first, view_vector("start_u", start_u).first};
-  Result result;
-  without_gil([&] { result = solve(options, start); });
-  const int status = static_cast<int>(result.status);
-  const py::object x = to_array(std::exchange(result.x, {}));
-  const py::object u = to_array(std::exchange(result.u, {}));
-  return py::make_tuple(status, x, u, std::move(result));
+  const py::object details = make_details();
+  Result& result = result_in(details);
+  without_gil([&] { solve(options, start, result); });
+  const py::object x = take_array(result.x);
+  return py::make_tuple(static_cast<int>(result.status), x, take_array(result.u), details);
 }
 
 }  // namespace normsol::bindings

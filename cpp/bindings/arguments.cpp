@@ -3,6 +3,7 @@
 #include <string>
 
 #include "gil.hpp"
+#include "problem/options.hpp"
 
 namespace normsol::bindings {
 namespace {
@@ -200,9 +201,14 @@ Changes MemberChanges::get(Index member) const {
 }
 
 Options interruptible(py::handle options) {
-  if (!options.is_none() && !py::isinstance<Options>(options))
-    throw py::type_error("options must be Options or None");
-  Options copy = options.is_none() ? Options{} : options.cast<const Options&>();
+  Options copy;
+  if (PyFloat_CheckExact(options.ptr())) {
+    copy.tol = PyFloat_AS_DOUBLE(options.ptr());
+    check(copy);
+  } else if (!options.is_none()) {
+    if (!py::isinstance<Options>(options)) throw py::type_error("options must be Options, a tol or None");
+    copy = options.cast<const Options&>();
+  }
   copy.poll = signal_poll();
   return copy;
 }

@@ -4,9 +4,9 @@
 #include <algorithm>
 
 #include "answer.hpp"
+#include "api/solve_into.hpp"
 #include "batch.hpp"
 #include "derivatives.hpp"
-#include "fields.hpp"
 #include "files.hpp"
 #include "platform/memory.hpp"
 #include "problem/options.hpp"
@@ -50,29 +50,6 @@ Options make_options(const std::string& method, double tol, std::optional<Index>
   return options;
 }
 
-void bind_details(py::module_& module) {
-  py::class_<Result> details(module, "Details", py::is_final());
-  details.def_property_readonly("method", [](const Result& r) { return static_cast<int>(r.method); })
-      .def_readonly("iterations", &Result::iterations)
-      .def_property_readonly("feasible_at", [](const Result& r) { return r.feasible_at.value_or(-1); })
-      .def_readonly("closest_verified", &Result::closest_verified)
-      .def_property_readonly("log", [](const Result& r) {
-        py::array_t<double> log({static_cast<Index>(r.log.size()), kLogColumns});
-        write_log(r.log, log.mutable_data());
-        return log;
-      });
-  for (const auto& field : kScalars) details.def_readonly(field.name, field.member);
-  for (const auto& field : kArrays) {
-    if (field.member == &Result::x || field.member == &Result::u) continue;
-    details.def_property_readonly(field.name, [field](const Result& r) { return to_array(r.*field.member); });
-  }
-  for (const auto& field : kConflictArrays) {
-    details.def_property_readonly(field.name, [field](const Result& r) {
-      return r.conflict ? to_array((*r.conflict).*field.member) : py::none();
-    });
-  }
-}
-
 void bind_solves(py::module_& module) {
   const auto optional = [](const char* name) { return py::arg(name) = py::none(); };
   module.def(
@@ -81,7 +58,7 @@ void bind_solves(py::module_& module) {
          handle row_w, handle distance, handle options, handle start_x, handle start_u, handle callback) {
         const Problem problem = view_problem(A, {b, lb, ub, w, x0, row_lb, row_ub, row_w}, distance);
         return answer(options, start_x, start_u, callback,
-                      [&](const Options& o, const Start& s) { return solve(problem, o, s); });
+                      [&](const Options& o, const Start& s, Result& r) { solve_into(problem, o, s, r); });
       },
       py::arg("A"), optional("b"), optional("lb"), optional("ub"), optional("w"), optional("x0"),
       optional("row_lb"), optional("row_ub"), optional("row_w"), optional("distance"), optional("options"),

@@ -43,7 +43,7 @@ class HeldSolver {
   py::tuple solve(handle options, handle start_x, handle start_u, handle callback) {
     const Turn turn(busy_);
     return answer(options, start_x, start_u, callback,
-                  [&](const Options& o, const Start& s) { return solver_.solve(o, s); });
+                  [&](const Options& o, const Start& s, Result& r) { r = solver_.solve(o, s); });
   }
 
   py::object jvp(handle options, const py::tuple& changes) {

@@ -49,8 +49,8 @@ py::tuple answer_table(const std::vector<Index>& extents, const std::vector<std:
   cells.require_length(shape.cells());
   require_memory(static_cast<double>(shape.cells()) * sizeof(double), "the balanced table");
   py::array_t<double> x(shape.cells());
-  const auto solve = [&, to = x.mutable_data()](const Options& o, const Start& start) {
-    return solve_table(shape, cells, rows, o, start.u, to);
+  const auto solve = [&, to = x.mutable_data()](const Options& o, const Start& start, Result& result) {
+    result = solve_table(shape, cells, rows, o, start.u, to);
   };
   const py::tuple parts = answer(options, py::none(), start_u, callback, solve);
   return py::make_tuple(parts[0], x, parts[2], parts[3]);
@@ -67,8 +67,8 @@ py::tuple answer_blocks(Index row_count, py::handle distance, bool relative, py:
     if (reply.is_none()) throw Halt(Status::time_limit);
     return copy_of("the blocks' reply", reply);
   };
-  return answer(options, py::none(), start_u, callback, [&](const Options& o, const Start& start) {
-    return solve_blocks(row_count, curve, ask, rows, o, start.u);
+  return answer(options, py::none(), start_u, callback, [&](const Options& o, const Start& start, Result& result) {
+    result = solve_blocks(row_count, curve, ask, rows, o, start.u);
   });
 }
 

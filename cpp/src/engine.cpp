@@ -96,7 +96,7 @@ void Engine::solve(const Options& options, const Start& start, Clock::time_point
   space_.verifier.reset(options.tol, space_.is_streamed() && space_.stream.local == nullptr);
   newton_.forget();
   derivative_is_set_ = false;
-  Attempt attempt{space_, newton_, options, start, result.method};
+  Attempt attempt{space_, newton_, active_set_, options, start, result.method};
   const Product multiply = [this](const double* x, double* y) {
     space_.matrix.multiply(x, y, space_.workers);
   };

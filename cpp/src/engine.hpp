@@ -3,6 +3,7 @@
 #pragma once
 
 #include "derivatives/derivative.hpp"
+#include "methods/dual_active_set.hpp"
 #include "methods/newton.hpp"
 #include "problem/residual_columns.hpp"
 
@@ -46,6 +47,7 @@ class Engine {
   ResidualColumns columns_;
   Workspace space_;
   Newton newton_{space_};
+  std::optional<DualActiveSet> active_set_;
   Model next_model_;
   Units next_units_;
   std::unique_ptr<Derivative> derivative_;

@@ -3,7 +3,6 @@
 #include "columns/stored.hpp"
 #include "methods/affine_scaling.hpp"
 #include "methods/bounded_fit.hpp"
-#include "methods/dual_active_set.hpp"
 #include "methods/precise_newton.hpp"
 #include "methods/primal_dual.hpp"
 #include "problem/options.hpp"
@@ -127,7 +126,10 @@ Outcome bounded_fit(Attempt& a) {
 }
 
 Outcome dual_active_set(Attempt& a) {
-  return DualActiveSet::suits(a.space.model) ? run_active_set(a, DualActiveSet(a.space)) : Outcome::stalled;
+  if (!DualActiveSet::suits(a.space.model)) return Outcome::stalled;
+  DualActiveSet& method = a.active_set ? *a.active_set : a.active_set.emplace(a.space);
+  method.reset();
+  return run_active_set(a, method);
 }
 
 Outcome working_rows(Attempt& a) {
@@ -285,7 +287,8 @@ Outcome solve_through(Reduction& reduction, Attempt& attempt) {
     space.verifier.reset(attempt.space.verifier.tol(), derived->computed, derived->lexicographic);
     space.provisional = derived->effort == Derived::Effort::brief;
     Newton newton(space);
-    Attempt part{space, newton, attempt.options, derived->start, attempt.method};
+    std::optional<DualActiveSet> active_set;
+    Attempt part{space, newton, active_set, attempt.options, derived->start, attempt.method};
     part.may_narrow = false;
     const auto solve = [&] {
       const Monitor::Detour detour(monitor, derived->offset);

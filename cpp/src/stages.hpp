@@ -1,6 +1,7 @@
 // The choice of method: a short list of stages, tried in order until one has a verdict.
 #pragma once
 
+#include "methods/dual_active_set.hpp"
 #include "methods/newton.hpp"
 #include "reductions/reduction.hpp"
 
@@ -10,6 +11,7 @@ namespace normsol {
 struct Attempt {
   Workspace& space;
   Newton& newton;
+  std::optional<DualActiveSet>& active_set;  ///< made when first needed
   const Options& options;
   Start start;
   Method& method;  ///< the last that ran

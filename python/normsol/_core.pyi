@@ -81,7 +81,7 @@ def solve(
     row_ub: _Vector = None,
     row_w: _Vector = None,
     distance: str | None = None,
-    options: Options | None = None,
+    options: Options | float | None = None,  # a float is the tol
     start_x: _Vector = None,
     start_u: _Vector = None,
     callback: _Callback | None = None,

@@ -131,16 +131,17 @@ def solve(
     >>> normsol.solve([[1, 0], [1, 1], [1, 2]], [1, 2, 6], ub=[10, 1], w=0, row_w=1).x.round(6)
     array([2., 1.])
     """
-    # Defaults are known by identity, which is quick and holds for no bad value.
+    # Defaults are known by identity, which is quick and holds for no bad value. The core checks a plain tol.
+    options: _core.Options | float
     if (
         method is DEFAULT_METHOD
-        and tol is DEFAULT_TOL
+        and type(tol) is float
         and on_infeasible is DEFAULT_ON_INFEASIBLE
         and max_iter is None
         and time_limit is None
         and threads is None
     ):
-        options = None
+        options = tol
     else:
         options = core_options(method, tol, max_iter, time_limit, threads, on_infeasible)
 

@@ -1,6 +1,7 @@
 // The public functions, over the engine.
 #include "api/many_columns.hpp"
 #include "api/set_up.hpp"
+#include "api/solve_into.hpp"
 #include "api/spare_engine.hpp"
 #include "base/text.hpp"
 #include "engine.hpp"
@@ -25,21 +26,25 @@ Checkpoint spaced(const std::function<void()>& poll) {
 }  // namespace
 
 Result solve(const Problem& problem, const Options& options, const Start& start) {
+  Result result;
+  solve_into(problem, options, start, result);
+  return result;
+}
+
+void solve_into(const Problem& problem, const Options& options, const Start& start, Result& result) {
   claim_thread_storage();
   const Clock::time_point began = Clock::now();
-  Result result;
   ShortCut short_cut(problem);
   const ShortCut::End end = short_cut.solve(options, start, began, result);
-  if (end == ShortCut::End::solved) return result;
+  if (end == ShortCut::End::solved) return;
   std::unique_ptr<Engine> engine;
   const auto set_up = [&](const Checkpoint& checkpoint) {
     engine = engine_for(short_cut.problem(), checkpoint);
   };
-  if (!set_up_in_time(problem, options, began, result, set_up)) return result;
+  if (!set_up_in_time(problem, options, began, result, set_up)) return;
   if (end == ShortCut::End::failed) engine->take_columns({nullptr, nullptr, true});
   engine->solve(options, start, began, result);
   put_aside(std::move(engine));
-  return result;
 }
 
 struct Solver::State {

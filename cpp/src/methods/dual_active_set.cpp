@@ -1,8 +1,5 @@
 #include "methods/dual_active_set.hpp"
 
-#include <numeric>
-
-#include "linalg/short_loops.hpp"
 #include "methods/certifier.hpp"
 
 namespace normsol {
@@ -16,10 +13,6 @@ constexpr double kMostDrift = 1e-10;
 /// factor, mean that rounding has made it cycle.
 constexpr Index kStepsPerVariable = 30;
 constexpr double kProgress = 1.1;
-/// The pool has room for this many rows, and one more for each variable; or for all, if they are at most
-/// twice that, or have no more entries than the second.
-constexpr Index kLeastPool = 32;
-constexpr Index kMostPooled = 4096;
 /// Normals are padded with zeros to a multiple of this, which spares the kernels the ends of their loops.
 constexpr Index kWholeVector = 4;
 /// Up to this many variables, all the steps together cost about as much as one of Newton's.
@@ -48,54 +41,47 @@ DualActiveSet::DualActiveSet(Workspace& space)
       p_(space.model),
       n_(p_.n),
       ld_((n_ + kWholeVector - 1) / kWholeVector * kWholeVector),
-      pool_room_(p_.m <= 2 * (kLeastPool + n_) || p_.m * n_ <= kMostPooled ? p_.m : kLeastPool + n_),
-      pool_ld_(padded(pool_room_)),
+      pool_(space),
       x_(n_),
       u_(p_.m),
-      storage_((n_ + 12) * (ld_ + 1) + (n_ + 4) * pool_ld_ + 2 * p_.m, "the active rows") {
-  face_.has.assign(p_.m + n_, 0);
+      storage_((n_ + 12) * (ld_ + 1), "the active rows") {
   double* next = storage_.data();
-  const auto take = [&](Index count) { return std::exchange(next, next + count); };
   for (double** array :
        {&origin_, &unit_, &y_, &low_, &high_, &multipliers_, &row_, &shares_, &direction_, &more_, &spare_})
-    *array = take(ld_ + 1);
-  normals_ = take(ld_ * (n_ + 1));
+    *array = std::exchange(next, next + ld_ + 1);
+  normals_ = next;
   for (Index j = n_; j < ld_; ++j) {
-    y_[j] = direction_[j] = 0;
     for (Index k = 0; k <= n_; ++k) normal(k)[j] = 0;
   }
-  pool_ = take(n_ * pool_ld_);
-  for (double** array : {&pool_low_, &pool_high_, &pool_scale_, &pool_values_}) *array = take(pool_ld_);
-  for (double** array : {&row_scale_, &misses_}) *array = take(p_.m);
+  face_.has.assign(p_.m + n_, 0);
   face_.limits.reserve(n_);
-  pool_rows_.resize(p_.m);
   face_.factor.reserve(n_);
+}
 
+void DualActiveSet::reset() {
+  for (const Limit& limit : face_.limits) face_.has[limit.id] = 0;
+  face_.limits.clear();
+  face_.factor.clear();
+  steps_ = 0;
+  drift_ = 0;
+  own_pivot_ = 1;
+  double origin_size = 0;
   for (Index j = 0; j < n_; ++j) {
     const bool fixed = p_.is_fixed(j);
     origin_[j] = fixed ? p_.lb[j] : p_.x0[j];
-    unit_[j] = std::sqrt(space.units.variance[j]);
+    unit_[j] = std::sqrt(space_.units.variance[j]);
     low_[j] = fixed ? -kInf : (p_.lb[j] - origin_[j]) / unit_[j];
     high_[j] = fixed ? kInf : (p_.ub[j] - origin_[j]) / unit_[j];
-    origin_size_ += fixed ? 0 : p_.w[j] * square(origin_[j]);
-  }
-  origin_size_ = std::sqrt(origin_size_);
-  Vector::Map(row_scale_, p_.m) = space.units.row_size.cwiseSqrt().cwiseInverse();
-  // Nothing can be done for a row in which nothing moves.
-  for (const int i : space.units.idle_rows) row_scale_[i] = 0;
-
-  if (pools_all()) {
-    std::iota(pool_rows_.begin(), pool_rows_.end(), 0);
-    load_pool(p_.m);
-  }
-
-  // The normals of bounds are orthogonal.
-  std::fill_n(row_, n_, 0.0);
-  for (Index j = 0; j < n_; ++j) {
+    origin_size += fixed ? 0 : p_.w[j] * square(origin_[j]);
+    // The normals of bounds are orthogonal.
+    row_[j] = 0;
     y_[j] = clip(0, low_[j], high_[j]);
     if (y_[j] != 0) join(load_bound(j, y_[j] > 0 ? 1 : -1), std::abs(y_[j]), 1);
   }
-  find_misses();
+  for (Index j = n_; j < ld_; ++j) y_[j] = direction_[j] = 0;
+  origin_size_ = std::sqrt(origin_size);
+  pool_.reset(origin_);
+  survey_rows();
 }
 
 /// A fixed variable has no unit in which to count its rounding.
@@ -118,7 +104,7 @@ void DualActiveSet::start(const Vector& /*x*/, const Vector& multipliers) {
   }
   Pacer pacer(&space_.workers);
   for (int i = 0; i < p_.m && active() < n_; ++i) {
-    if (u_[i] == 0 || row_scale_[i] == 0) continue;
+    if (u_[i] == 0 || pool_.scale(i) == 0) continue;
     offer(load_row(i, u_[i] > 0 ? 1 : -1));
     pacer.advance(n_ * active());
   }
@@ -131,7 +117,7 @@ void DualActiveSet::start(const Vector& /*x*/, const Vector& multipliers) {
       if (multipliers_[k] < 0 && !is_equation(face_.limits[k].id)) leave(k);
     }
   }
-  find_misses();
+  survey_rows();
 }
 
 Outcome DualActiveSet::run() {
@@ -145,9 +131,9 @@ Outcome DualActiveSet::run() {
 /// A round meets the rows of the pool and the bounds.
 Outcome DualActiveSet::iterate() {
   Pacer pacer(&space_.workers);
-  for (double reached = 0;;) {
-    if (!(most_missed_ > negligible())) break;
-    if (!pools_all()) fill_pool();
+  bool has_moved = false;
+  for (double reached = 0; most_missed_ > negligible(); has_moved = true) {
+    pool_.fill(negligible(), face_);
     std::optional<Limit> limit = most_violated();
     if (!limit) break;
     space_.monitor->before_step();
@@ -155,98 +141,27 @@ Outcome DualActiveSet::iterate() {
       const Step step = enforce(*limit);
       if (step == Step::conflict) return prove_conflict(*limit);
       if (step == Step::stuck) return Outcome::stalled;
-      pacer.advance(n_ * (n_ + pool_size_) / 4);
+      pacer.advance(n_ * (n_ + pool_.size()) / 4);
     }
     restore_active();
-    find_misses();
+    survey_rows();
+    write_point();
     if (const double distance = variables(y_).norm(); distance > kProgress * reached) {
       reached = distance;
       steps_ = 0;
     }
-    space_.monitor->record({0, Phase::active_set, residual_, p_.unavoidable + p_.excess(x_), 0, 1});
+    space_.monitor->record({0, Phase::active_set, pool_.residual(), p_.unavoidable + p_.excess(x_), 0, 1});
   }
+  if (!has_moved) write_point();
   return seek_verdict();
 }
 
 /// The rounding error of a limit's value.
 double DualActiveSet::negligible() const { return 4 * kEpsilon * (origin_size_ + variables(y_).norm()); }
 
-void DualActiveSet::find_misses() {
-  write_point();
-  auto misses = Eigen::ArrayXd::Map(misses_, p_.m);
-  if (pools_all()) {
-    misses.setZero();
-    kernels().add_product(Entry::plain, p_.m, n_, pool_, pool_ld_, x_.data(), misses_);
-  } else {
-    space_.matrix.multiply(x_.data(), misses_, space_.workers);
-  }
-  misses = (p_.row_lb.array() - misses).max(misses - p_.row_ub.array());
-  residual_ = misses.max(0.0).matrix().norm();
-  // A row that has no limits, or no scale, is never missed.
-  misses = misses.max(std::numeric_limits<double>::lowest()) * Eigen::ArrayXd::Map(row_scale_, p_.m);
-  most_missed_ = misses.maxCoeff();
-  space_.pause();
-}
-
-/// If too many rows are violated, it takes the worst of each stretch of them, since neighbours are often
-/// alike.
-void DualActiveSet::fill_pool() {
-  const double least = negligible();
-  Index count = 0;
-  for (int i = 0; i < p_.m; ++i) {
-    pool_rows_[count] = i;
-    count += static_cast<Index>(misses_[i] > least && face_.has[i] == 0);
-  }
-  const Index stretches = std::min(count, pool_room_);
-  for (Index k = 0, first = 0; k < stretches; ++k) {
-    int worst = pool_rows_[first++];
-    for (; first * stretches < (k + 1) * count; ++first)
-      worst = misses_[pool_rows_[first]] > misses_[worst] ? pool_rows_[first] : worst;
-    pool_rows_[k] = worst;
-  }
-  load_pool(stretches);
-}
-
-/// Copies the first so many of `pool_rows_`, with their limits about the origin. Rows of zeros fill the last
-/// vector.
-void DualActiveSet::load_pool(Index count) {
-  const Matrix& A = space_.matrix;
-  pool_size_ = count;
-  const auto clear_last = [last = (count - 1) / kTileCols * kTileCols](double* array) {
-    std::fill_n(array + last, kTileCols, 0.0);
-  };
-  for (double* array : {pool_low_, pool_high_, pool_scale_}) clear_last(array);
-  for (Index j = 0; j < n_; ++j) clear_last(pool_ + j * pool_ld_);
-  const int* rows = pool_rows_.data();
-  if (A.is_by_rows()) {
-    with_count(static_cast<int>(n_), [=, values = A.dense().values, pool = pool_, ld = pool_ld_](auto n) {
-      for (Index k = 0; k < count; ++k) {
-        for (int j = 0; j < n; ++j) pool[k + j * ld] = values[Index{rows[k]} * n + j];
-      }
-    });
-  } else if (pools_all()) {
-    for (int j = 0; j < n_; ++j) A.gather(&j, 1, pool_ + j * pool_ld_, p_.m);
-  } else {
-    for (Index k = 0; k < count; ++k) {
-      A.gather_row(rows[k], direction_);
-      for (Index j = 0; j < n_; ++j) pool_[k + j * pool_ld_] = direction_[j];
-    }
-  }
-  look_in_pool(origin_, 0);
-  for (Index k = 0; k < count; ++k) {
-    pool_low_[k] = p_.row_lb[rows[k]] - pool_values_[k];
-    pool_high_[k] = p_.row_ub[rows[k]] - pool_values_[k];
-  }
-  scale_pool();
-}
-
-void DualActiveSet::scale_pool() {
-  for (Index k = 0; k < pool_size_; ++k) pool_scale_[k] = row_scale_[pool_rows_[k]];
-}
-
-Missed DualActiveSet::look_in_pool(const double* move, double least) {
-  return kernels().most_missed({pool_size_, n_, pool_, pool_ld_, pool_low_, pool_high_, pool_scale_}, move,
-                               least, pool_values_);
+void DualActiveSet::survey_rows() {
+  for (Index j = 0; j < n_; ++j) spare_[j] = unit_[j] * y_[j];
+  most_missed_ = pool_.survey(spare_);
 }
 
 /// Leaves its normal after those of the active limits.
@@ -260,27 +175,16 @@ std::optional<Limit> DualActiveSet::most_violated() {
     most = miss;
     variable = j;
   }
-  Index row = look_in_pool(spare_, most).row;
-  // Rounding may leave an active row missed. It is passed over until some limit leaves.
-  for (; row >= 0 && face_.has[pool_rows_[row]] != 0; row = look_in_pool(spare_, most).row) {
-    pool_scale_[row] = 0;
-    muted_ = true;
-  }
-  if (row < 0 && variable < 0) return std::nullopt;
-  if (row < 0) return load_bound(variable, y_[variable] < low_[variable] ? 1 : -1);
-  const double sign = pool_values_[row] < pool_low_[row] ? 1 : -1;
-  const double scale = sign * pool_scale_[row];
-  double* to = normal(active());
-  for (Index j = 0; j < n_; ++j) to[j] = scale * unit_[j] * pool_[row + j * pool_ld_];
-  return Limit{pool_rows_[row], sign, scale * (sign > 0 ? pool_low_ : pool_high_)[row]};
+  const std::optional<Limit> row = pool_.most_violated(spare_, most, face_, unit_, normal(active()));
+  return row || variable < 0 ? row : load_bound(variable, y_[variable] < low_[variable] ? 1 : -1);
 }
 
 Limit DualActiveSet::load_row(int i, double sign) {
   auto to = variables(normal(active()));
   space_.matrix.gather_row(i, to.data());
   const double level = p_.pushed_limit(i, sign) - to.dot(variables(origin_));
-  to = sign * row_scale_[i] * to.cwiseProduct(variables(unit_));
-  return {i, sign, sign * row_scale_[i] * level};
+  to = sign * pool_.scale(i) * to.cwiseProduct(variables(unit_));
+  return {i, sign, sign * pool_.scale(i) * level};
 }
 
 Limit DualActiveSet::load_bound(Index j, double sign) {
@@ -308,9 +212,8 @@ double DualActiveSet::project_normal() {
 }
 
 void DualActiveSet::take_from_direction(const double* shares) {
-  double* taken = spare_;
-  for (Index q = 0, count = active(); q < count; ++q) taken[q] = -shares[q];
-  kernels().add_product(Entry::plain, ld_, active(), normals_, ld_, taken, direction_);
+  for (Index q = 0, count = active(); q < count; ++q) spare_[q] = -shares[q];
+  kernels().add_product(Entry::plain, ld_, active(), normals_, ld_, spare_, direction_);
 }
 
 /// One projection loses the square of the normals' condition. A second, of what is left, wins half of those
@@ -371,7 +274,7 @@ void DualActiveSet::leave(Index position) {
   std::copy(multipliers_ + position + 1, multipliers_ + k, multipliers_ + position);
   std::copy(normal(position + 1), normal(k + 1), normal(position));
   face_.factor.remove(position);
-  if (std::exchange(muted_, false)) scale_pool();
+  pool_.reconsider();
 }
 
 /// Meets the active limits again, from which rounding lets the steps stray.
@@ -392,7 +295,7 @@ void DualActiveSet::write_point() {
     const Limit& limit = face_.limits[q];
     if (limit.id < p_.m) {
       const double multiplier = is_equation(limit.id) ? multipliers_[q] : std::max(multipliers_[q], 0.0);
-      u_[limit.id] = limit.sign * multiplier * row_scale_[limit.id];
+      u_[limit.id] = limit.sign * multiplier * pool_.scale(limit.id);
     } else {
       x_[limit.id - p_.m] = (limit.sign > 0 ? p_.lb : p_.ub)[limit.id - p_.m];
     }
@@ -403,18 +306,11 @@ void DualActiveSet::write_point() {
 Outcome DualActiveSet::prove_conflict(const Limit& limit) {
   u_.setZero();
   const auto weigh = [&](const Limit& one, double share) {
-    if (one.id < p_.m) u_[one.id] = one.sign * share * row_scale_[one.id];
+    if (one.id < p_.m) u_[one.id] = one.sign * share * pool_.scale(one.id);
   };
   weigh(limit, 1);
   for (Index q = 0; q < active(); ++q) weigh(face_.limits[q], -shares_[q]);
   return Certifier(space_).proves_infeasibility(u_) ? Outcome::infeasible : Outcome::stalled;
-}
-
-/// The rows that the verifier may take for active.
-Index DualActiveSet::count_ties() const {
-  return (Eigen::ArrayXd::Map(misses_, p_.m) >= -std::sqrt(static_cast<double>(n_) + 16) * negligible())
-             .count() -
-         length(space_.units.idle_rows);
 }
 
 Outcome DualActiveSet::seek_verdict() {
@@ -422,7 +318,9 @@ Outcome DualActiveSet::seek_verdict() {
   verifier.offer(x_, u_);
   const auto on_face = [&](const Candidate& c) { return is_solution_on(face_, verifier.subject(), c); };
   if (drift_ < kMostDrift && verifier.confirm_by(on_face)) return Outcome::optimal;
-  if (count_ties() > n_ + kMostTies) return Outcome::stalled;
+  // The rows that the verifier may take for active.
+  const Index ties = pool_.count_within(std::sqrt(static_cast<double>(n_) + 16) * negligible());
+  if (ties > n_ + kMostTies) return Outcome::stalled;
   const System::FewRows few(space_.system, n_ + kMostTies);
   const bool confirmed =
       verifier.confirm_quickly() == ErrorBound::Finding::within_tol || verifier.confirm_by_refinement();

@@ -6,8 +6,7 @@
 // normal of each row and of each bound has length 1.
 #pragma once
 
-#include "methods/workspace.hpp"
-#include "verify/face_bound.hpp"
+#include "methods/row_pool.hpp"
 
 namespace normsol {
 
@@ -15,8 +14,11 @@ class DualActiveSet {
  public:
   static bool suits(const Model& model);
 
+  /// It keeps its memory for all the problems that the workspace will hold.
   explicit DualActiveSet(Workspace& space);
 
+  /// Takes up the present one.
+  void reset();
   /// Whether the point nearest to x0, where it starts, misses some row by far more than rounding.
   [[nodiscard]] bool must_move() const;
   /// Makes active the limits that the multipliers point at, as far as they still belong there.
@@ -29,11 +31,7 @@ class DualActiveSet {
   Outcome iterate();
   [[nodiscard]] double negligible() const;
   [[nodiscard]] bool is_equation(int id) const { return id < p_.m && p_.row_lb[id] == p_.row_ub[id]; }
-  void find_misses();
-  void fill_pool();
-  void load_pool(Index count);
-  void scale_pool();
-  Missed look_in_pool(const double* move, double least);
+  void survey_rows();
   std::optional<Limit> most_violated();
   Limit load_row(int i, double sign);
   Limit load_bound(Index j, double sign);
@@ -46,34 +44,26 @@ class DualActiveSet {
   void restore_active();
   void write_point();
   Outcome prove_conflict(const Limit& limit);
-  [[nodiscard]] Index count_ties() const;
   Outcome seek_verdict();
 
-  [[nodiscard]] bool pools_all() const { return pool_room_ == p_.m; }
   [[nodiscard]] Index active() const { return length(face_.limits); }
   [[nodiscard]] double* normal(Index position) const { return normals_ + position * ld_; }
   [[nodiscard]] Eigen::Map<Vector> variables(double* values) const { return {values, n_}; }
 
   Workspace& space_;
   const Model& p_;
-  Index n_, ld_, pool_room_, pool_ld_, pool_size_ = 0;
-  Index steps_ = 0;
+  Index n_, ld_, steps_ = 0;
+  RowPool pool_;
 
   Vector x_, u_;
-  Buffer storage_;  ///< of all the arrays below, since a tiny solve feels each allocation
+  Buffer storage_;  ///< of all the arrays below
   /// x = origin + unit y
   double *origin_, *unit_, *y_, *low_, *high_;
   double *normals_, *multipliers_;  ///< of the active limits, and then of the one that is joining
   /// That one's row of the factor, its shares of the active normals, and the rest of it; a correction to the
   /// shares.
   double *row_, *shares_, *direction_, *more_, *spare_;
-  /// The pool holds all the rows, or those that the last look at all of them found most violated.
-  double *pool_, *pool_low_, *pool_high_, *pool_scale_, *pool_values_;
-  double *row_scale_, *misses_;            ///< 1 / a row's unit, and by how many units x misses it
-  double origin_size_ = 0;                 ///< in units
-  double most_missed_ = 0, residual_ = 0;  ///< in units, and as the log has it
-  Indices pool_rows_;
-  bool muted_ = false;  ///< whether a row of the pool has lost its scale
+  double origin_size_ = 0, most_missed_ = 0;  ///< in units
   FactoredFace face_;
   double drift_ = 0;      ///< how far the factor's diagonal may have strayed from 1
   double own_pivot_ = 1;  ///< what the factor alone would give the joining limit
