@@ -173,7 +173,7 @@ void update_in_place(const PanelUpdate& given, double* slivers) {
   }
 }
 
-void update(const PanelUpdate& u, double* scratch) {
+void update_panel(const PanelUpdate& u, double* scratch) {
   if (u.rows >= kLanes && u.rows * u.depth <= kMostInPlace) return update_in_place(u, scratch);
   double* strip = scratch;
   double* slivers = scratch + kRows * u.depth;
@@ -211,13 +211,15 @@ void update(const PanelUpdate& u, double* scratch) {
   }
 }
 
+void update(const PanelUpdate& u, double* scratch) {
+  without_subnormals([&] { update_panel(u, scratch); });
+}
+
 // ---- LDLT of a panel
 
-/// Columns that are factored together in registers.
-constexpr Index kLeaf = 8;
-
+/// A leaf's columns are factored together in registers.
 template <Index Cols>
-void factor_leaf(Index rows, double* a, Index ld, double* d) {
+NORMSOL_ALWAYS_INLINE void factor_leaf(Index rows, double* a, Index ld, double* d) {
   double top[Cols][Cols];
   double inverse[Cols];
   NORMSOL_UNROLL(8)
@@ -251,19 +253,58 @@ void factor_leaf(Index rows, double* a, Index ld, double* d) {
   });
 }
 
-void factor(Index rows, Index cols, double* a, Index ld, double* d, double* scratch) {
-  using Leaf = void (*)(Index, double*, Index, double*);
-  static constexpr Leaf kLeaves[kLeaf] = {factor_leaf<1>, factor_leaf<2>, factor_leaf<3>, factor_leaf<4>,
-                                          factor_leaf<5>, factor_leaf<6>, factor_leaf<7>, factor_leaf<8>};
-  if (cols <= kLeaf) {
-    kLeaves[cols - 1](rows, a, ld, d);
-    return;
+template <Index Most>
+NORMSOL_ALWAYS_INLINE void factor_leaf_of(Index cols, Index rows, double* a, Index ld, double* d) {
+  if (cols == Most) return factor_leaf<Most>(rows, a, ld, d);
+  if constexpr (Most > 1) factor_leaf_of<Most - 1>(cols, rows, a, ld, d);
+}
+
+/// Takes from `width` columns at c what the columns of the strip at a leave on them.
+template <Index Strips>
+NORMSOL_ALWAYS_INLINE void catch_up(Index depth, const double* a, Index ld, const double* sliver, double* c,
+                                    Index width) {
+  Pack total[kCols][Strips];
+  multiply_tile(depth, a, ld, sliver, total);
+  NORMSOL_UNROLL(8)
+  for (Index q = 0; q < kCols; ++q, c += ld) {
+    NORMSOL_UNROLL(3)
+    for (Index v = 0; v < Strips; ++v) {
+      if (q < width) store(c + v * kLanes, load(c + v * kLanes) - total[q][v]);
+    }
   }
-  const Index left = (cols / 2 + kLeaf - 1) / kLeaf * kLeaf;
+}
+
+/// Left-looking, a leaf at a time. The first leaf is so narrow that the rows below it fill whole vectors.
+void factor_in_place(Index rows, Index cols, double* a, Index ld, double* d, double* sliver) {
+  for (Index j = 0, width = (rows - 1) % kCols + 1; j < cols; j += width, width = kCols) {
+    width = least(width, cols - j);
+    double* own = a + j * ld;
+    for (Index k = 0; k < j; ++k) {
+      NORMSOL_UNROLL(4)
+      for (Index i = 0; i < kCols; i += kLanes)
+        store(sliver + k * kCols + i, load(a + j + i + k * ld) * all(d[k]));
+    }
+    if (Index i = j; j > 0) {
+      for (; i + kRows <= rows; i += kRows) catch_up<kStrips>(j, a + i, ld, sliver, own + i, width);
+      if (rows - i == kLanes) catch_up<1>(j, a + i, ld, sliver, own + i, width);
+      if (rows - i > kLanes) catch_up<2>(j, a + i, ld, sliver, own + i, width);
+    }
+    factor_leaf_of<kCols>(width, rows - j, own + j, ld, d + j);
+  }
+}
+
+void factor_panel(Index rows, Index cols, double* a, Index ld, double* d, double* scratch) {
+  if (cols <= 2 * kTileCols || rows * cols <= kMostInPlace)
+    return factor_in_place(rows, cols, a, ld, d, scratch);
+  const Index left = (cols / 2 + kTileCols - 1) / kTileCols * kTileCols;
   double* right = a + left + left * ld;
-  factor(rows, left, a, ld, d, scratch);
-  update({rows - left, cols - left, left, a + left, ld, d, right, ld, nullptr}, scratch);
-  factor(rows - left, cols - left, right, ld, d + left, scratch);
+  factor_panel(rows, left, a, ld, d, scratch);
+  update_panel({rows - left, cols - left, left, a + left, ld, d, right, ld, nullptr}, scratch);
+  factor_panel(rows - left, cols - left, right, ld, d + left, scratch);
+}
+
+void factor(Index rows, Index cols, double* a, Index ld, double* d, double* scratch) {
+  without_subnormals([&] { factor_panel(rows, cols, a, ld, d, scratch); });
 }
 
 // ---- Products with a vector
@@ -281,17 +322,16 @@ NORMSOL_ALWAYS_INLINE void add_columns(Index rows, const double* a, Index ld, do
                                        double* y) {
   if constexpr (Transposed) {
     Total totals[Cols];
-    sweep(rows, [&](Index i, auto zero) {
-      using T = decltype(zero);
+    sweep_reading(rows, [&](auto read) NORMSOL_INLINE_LAMBDA {
+      const auto factor = read(x);
       NORMSOL_UNROLL(4)
-      for (Index j = 0; j < Cols; ++j)
-        totals[j].add_product(entry<E>(load<T>(a + i + j * ld)), load<T>(x + i));
+      for (Index j = 0; j < Cols; ++j) totals[j].add_product(entry<E>(read(a + j * ld)), factor);
     });
     add_values(totals, sign, y);
   } else {
     double factors[Cols];
     for (Index j = 0; j < Cols; ++j) factors[j] = sign * x[j];
-    sweep(rows, [&](Index i, auto zero) {
+    sweep_halving(rows, [&](Index i, auto zero) {
       using T = decltype(zero);
       T total = load<T>(y + i);
       NORMSOL_UNROLL(4)
@@ -312,7 +352,9 @@ void add(Index rows, Index cols, const double* a, Index ld, const double* x, dou
   Index j = 0;
   for (; j + kGroup <= cols; j += kGroup)
     add_columns<E, Transposed, kGroup>(rows, a + j * ld, ld, 1, x_at(j), y_at(j));
-  for (; j < cols; ++j) add_columns<E, Transposed, 1>(rows, a + j * ld, ld, 1, x_at(j), y_at(j));
+  if (cols - j == 3) add_columns<E, Transposed, 3>(rows, a + j * ld, ld, 1, x_at(j), y_at(j));
+  if (cols - j == 2) add_columns<E, Transposed, 2>(rows, a + j * ld, ld, 1, x_at(j), y_at(j));
+  if (cols - j == 1) add_columns<E, Transposed, 1>(rows, a + j * ld, ld, 1, x_at(j), y_at(j));
 }
 
 template <bool Transposed>
@@ -327,12 +369,11 @@ void add_columns_with_terms(Index rows, const double* a, Index ld, const double*
                             double* terms) {
   Total totals[Cols];
   Total sizes[Cols];
-  sweep(rows, [&](Index i, auto zero) NORMSOL_INLINE_LAMBDA {
-    using T = decltype(zero);
-    const T factor = load<T>(x + i);
+  sweep_reading(rows, [&](auto read) NORMSOL_INLINE_LAMBDA {
+    const auto factor = read(x);
     NORMSOL_UNROLL(4)
     for (Index j = 0; j < Cols; ++j) {
-      const T value = load<T>(a + i + j * ld);
+      const auto value = read(a + j * ld);
       totals[j].add_product(value, factor);
       sizes[j].add_product(magnitude(value), magnitude(factor));
     }

@@ -196,6 +196,25 @@ inline Pack load_pack(const double* from) { return *from; }
 
 #endif
 
+#if defined(__AVX512F__)
+
+/// Four lanes, with no more operations than a product needs.
+struct HalfPack {
+  __m256d lanes;
+
+  static HalfPack load(const double* from) { return {_mm256_loadu_pd(from)}; }
+  static HalfPack spread(double value) { return {_mm256_set1_pd(value)}; }
+};
+
+inline void store(double* to, HalfPack a) { _mm256_storeu_pd(to, a.lanes); }
+inline HalfPack operator*(HalfPack a, HalfPack b) { return {_mm256_mul_pd(a.lanes, b.lanes)}; }
+inline HalfPack magnitude(HalfPack a) { return {_mm256_andnot_pd(_mm256_set1_pd(-0.0), a.lanes)}; }
+inline HalfPack multiply_add(HalfPack a, HalfPack b, HalfPack c) {
+  return {_mm256_fmadd_pd(a.lanes, b.lanes, c.lanes)};
+}
+
+#endif
+
 constexpr std::ptrdiff_t kLanes = sizeof(Pack) / sizeof(double);
 
 /// T is Pack or double.
@@ -203,6 +222,8 @@ template <class T = Pack>
 T load(const double* from) {
   if constexpr (sizeof(T) == sizeof(double)) {
     return *from;
+  } else if constexpr (sizeof(T) < sizeof(Pack)) {
+    return T::load(from);
   } else {
     return load_pack(from);
   }
@@ -212,6 +233,9 @@ T load(const double* from) {
 inline Pack load_some(const double* from, std::ptrdiff_t count) {
 #if defined(__AVX512F__)
   return {_mm512_maskz_loadu_pd(static_cast<__mmask8>((1U << static_cast<unsigned>(count)) - 1), from)};
+#elif defined(__AVX2__)
+  const __m256i wanted = _mm256_cmpgt_epi64(_mm256_set1_epi64x(count), _mm256_setr_epi64x(0, 1, 2, 3));
+  return {_mm256_maskload_pd(from, wanted)};
 #else
   double some[kLanes];
   for (std::ptrdiff_t i = 0; i < kLanes; ++i) some[i] = i < count ? from[i] : 0;
@@ -223,6 +247,8 @@ template <class T = Pack>
 T all(double value) {
   if constexpr (sizeof(T) == sizeof(double)) {
     return value;
+  } else if constexpr (sizeof(T) < sizeof(Pack)) {
+    return T::spread(value);
   } else {
     return spread(value);
   }
@@ -244,6 +270,30 @@ NORMSOL_ALWAYS_INLINE void sweep(std::ptrdiff_t size, Body body) {
   std::ptrdiff_t i = 0;
   for (; i + kLanes <= size; i += kLanes) body(i, Pack{});
   for (; i < size; ++i) body(i, 0.0);
+}
+
+/// The same, with half a pack between the two where a whole one is long.
+template <class Body>
+NORMSOL_ALWAYS_INLINE void sweep_halving(std::ptrdiff_t size, Body body) {
+  std::ptrdiff_t i = 0;
+  for (; i + kLanes <= size; i += kLanes) body(i, Pack{});
+#if defined(__AVX512F__)
+  for (; i + kLanes / 2 <= size; i += kLanes / 2) body(i, HalfPack{});
+#endif
+  for (; i < size; ++i) body(i, 0.0);
+}
+
+/// Calls body(read) over 0..size, where read(array) gives the next entries. The last may be followed by
+/// zeros.
+template <class Body>
+NORMSOL_ALWAYS_INLINE void sweep_reading(std::ptrdiff_t size, Body body) {
+  std::ptrdiff_t i = 0;
+  for (; i + kLanes <= size; i += kLanes) body([i](const double* array) { return load(array + i); });
+#if defined(__AVX2__)
+  if (i < size) body([i, size](const double* array) { return load_some(array + i, size - i); });
+#else
+  for (; i < size; ++i) body([i](const double* array) { return array[i]; });
+#endif
 }
 
 struct Total {
@@ -269,21 +319,46 @@ struct Total {
   [[nodiscard]] double value() const { return sum(packs) + rest; }
 };
 
+#if defined(__AVX512F__)
+inline __m256d in_four(Pack a) {
+  return _mm256_add_pd(_mm512_maskz_extractf64x4_pd(kAllLanes, a.lanes, 0),
+                       _mm512_maskz_extractf64x4_pd(kAllLanes, a.lanes, 1));
+}
+#elif defined(__AVX2__)
+inline __m256d in_four(Pack a) { return a.lanes; }
+#endif
+
 /// Adds each total, times the sign, to its entry of y.
 template <std::ptrdiff_t Count>
 NORMSOL_ALWAYS_INLINE void add_values(const Total (&totals)[Count], double sign, double* y) {
-#if defined(__AVX2__) && !defined(__AVX512F__)
-  if constexpr (Count == kLanes) {
-    const __m256d left = _mm256_hadd_pd(totals[0].packs.lanes, totals[1].packs.lanes);
-    const __m256d right = _mm256_hadd_pd(totals[2].packs.lanes, totals[3].packs.lanes);
-    const Pack sums =
-        Pack{_mm256_permute2f128_pd(left, right, 0x21)} + Pack{_mm256_blend_pd(left, right, 0xc)};
-    const Pack rests{_mm256_setr_pd(totals[0].rest, totals[1].rest, totals[2].rest, totals[3].rest)};
-    return store(y, multiply_add(all(sign), sums + rests, load(y)));
+#if defined(__AVX2__)
+  if constexpr (Count == 4) {
+    const __m256d left = _mm256_hadd_pd(in_four(totals[0].packs), in_four(totals[1].packs));
+    const __m256d right = _mm256_hadd_pd(in_four(totals[2].packs), in_four(totals[3].packs));
+    __m256d sums =
+        _mm256_add_pd(_mm256_permute2f128_pd(left, right, 0x21), _mm256_blend_pd(left, right, 0xc));
+    sums =
+        _mm256_add_pd(sums, _mm256_setr_pd(totals[0].rest, totals[1].rest, totals[2].rest, totals[3].rest));
+    return _mm256_storeu_pd(y, _mm256_fmadd_pd(_mm256_set1_pd(sign), sums, _mm256_loadu_pd(y)));
   }
 #endif
   NORMSOL_UNROLL(4)
   for (std::ptrdiff_t j = 0; j < Count; ++j) y[j] += sign * totals[j].value();
+}
+
+/// Runs work() while numbers below 2e-308 count as zero. Intel's processors take a hundred times as long over
+/// them, and the fill of a factor may fade through that range.
+template <class Work>
+NORMSOL_ALWAYS_INLINE void without_subnormals(Work work) {
+#if defined(NORMSOL_X86_PACKS)
+  constexpr unsigned kResultsAndOperands = 0x8040;
+  const unsigned mode = _mm_getcsr();
+  _mm_setcsr(mode | kResultsAndOperands);
+  work();
+  _mm_setcsr(mode);
+#else
+  work();
+#endif
 }
 
 /// Fetches a line into the first-level cache, to be written, or into the second, to be read.
