@@ -18,11 +18,11 @@ void report_multipliers(const Model& p, const Candidate& c, Result& result) {
   for (auto* vector : {&result.y, &result.h, &result.g}) make_room(*vector, p.n);
   const auto report_some = [&](Curve curve, Index j, Index count) {
     const auto from = [j](auto& vector) { return vector.data() + j; };
-    find_multipliers({curve, count, from(p.x0), from(p.w), from(p.lb), from(p.ub), from(c.x), from(c.z)},
+    find_multipliers(curve, {count, from(p.x0), from(p.w), from(p.lb), from(p.ub), from(c.x), from(c.z)},
                      c.confirmed, from(result.y), from(result.h), from(result.g));
   };
   report_some(curve_of(p.distance), 0, p.n - p.residuals);
-  report_some(Curve::line, p.n - p.residuals, p.residuals);
+  if (p.residuals > 0) report_some(Curve::line, p.n - p.residuals, p.residuals);
 }
 
 }  // namespace

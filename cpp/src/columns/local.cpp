@@ -80,7 +80,7 @@ LocalColumns::Bench& LocalColumns::pass(int sums, const std::function<void(const
   for (int part = 0; part < parts; ++part) {
     benches_[part]->totals = {};
     // A margin of a cache line keeps the threads' sums apart.
-    for (int k = 0; k < sums; ++k) benches_[part]->sums[k].setZero(shape_.rows + joint_rows_ + kTileCols);
+    for (int k = 0; k < sums; ++k) benches_[part]->sums[k].setZero(wide_rows() + kTileCols);
   }
   const Index all = pieces();
   const auto steps = static_cast<Index>(1 + pass_cost() / static_cast<double>(8 * all + 1));
@@ -172,7 +172,7 @@ void LocalColumns::emit(const Piece& piece, const double* x, const double* z) co
   if (output_.z != nullptr) std::copy_n(z, piece.count, output_.z + j);
   if (output_.y == nullptr) return;
   const auto data = [&](int field) { return read(field, piece).data(); };
-  find_multipliers({curve(piece), piece.count, data(kX0), data(kW), data(kLb), data(kUb), x, z}, true,
+  find_multipliers(curve(piece), {piece.count, data(kX0), data(kW), data(kLb), data(kUb), x, z}, true,
                    output_.y + j, output_.h + j, output_.g + j);
 }
 

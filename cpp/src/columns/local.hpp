@@ -78,6 +78,7 @@ class LocalColumns : public Columns {
   [[nodiscard]] virtual double pass_cost() const = 0;
   /// A source may have joint rows, which stand for several of A's. The vectors that meet a piece are then
   /// wide: `widen` makes one for a pull, and `fold` brings what was pushed back to A's rows.
+  [[nodiscard]] virtual Index wide_rows() const { return shape_.rows; }
   [[nodiscard]] virtual Vector widen(const Vector& v) const { return v; }
   virtual void fold(Vector& /*sums*/) const {}
   /// Sets z = A'v, and adds A x to y.
@@ -103,8 +104,7 @@ class LocalColumns : public Columns {
   [[nodiscard]] bool has_one_weight() const { return arrays_[1] == nullptr; }
 
   Workers& workers_;
-  Index curved_ = 0;  ///< the variables after so many follow a line; no piece holds both kinds
-  Index joint_rows_ = 0;
+  Index curved_ = 0;          ///< the variables after so many follow a line; no piece holds both kinds
   bool has_signs_ = false;    ///< whether an entry of A is negative
   double* slopes_ = nullptr;  ///< where a support leaves d, if anywhere
 

@@ -77,7 +77,6 @@ StoredColumns::StoredColumns(const Matrix& A, const Variables& variables, Worker
   shape_ = {A.rows(), static_cast<double>(A.cols()), static_cast<double>(A.entries()), variables.curve};
   curved_ = A.cols() - straight;
   has_signs_ = products_.has_signs();
-  joint_rows_ = products_.width() - A.rows();
 }
 
 bool StoredColumns::has_few_rows(const Matrix& A) {

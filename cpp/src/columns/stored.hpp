@@ -35,6 +35,7 @@ class StoredColumns final : public LocalColumns {
   BendingSums add_position(const Piece& piece, const Vector& u, const Vector& du, bool with_units,
                            Bench& bench) const override;
   BendingSums add_to_total(const Piece& piece, double u, double du, bool with_units, Bench& bench) const;
+  [[nodiscard]] Index wide_rows() const override { return products_.width(); }
   [[nodiscard]] Vector widen(const Vector& v) const override { return products_.widen(v); }
   void fold(Vector& sums) const override { products_.fold(sums.data()); }
   void aim_at(const Vector& u) override { at_origin_ = u.isZero(0); }

@@ -203,6 +203,31 @@ BendingSums bend_along(const Bending& bending) {
           {of[0].value(), of[1].value(), of[2].value(), of[3].value()}};
 }
 
+/// The totals of a line whose variables differ only in x0, and all have one pull. They then have one slope.
+inline BendingSums total_alike(const Bending& b) {
+  const double gain = 1 / b.w.at[0];
+  Total squares;
+  Total free;
+  Total values;
+  Total negatives;
+  sweep(b.size, [&, origins = b.x0, lb = b.lb.at[0], ub = b.ub.at[0], z = b.z_plus](Index i, auto zero)
+                    NORMSOL_INLINE_LAMBDA {
+                      using T = decltype(zero);
+                      const T x0 = read<T>(origins, i);
+                      const T t = multiply_add(all<T>(gain), all<T>(z), x0);
+                      const T x = lesser(all<T>(ub), greater(all<T>(lb), t));
+                      squares.add_product(x - x0, x - x0);
+                      free.add(where_equal(x, t, all<T>(1)));
+                      values.add(x);
+                      negatives.add(lesser(x, zero));
+                    });
+  const double d = gain * free.value();
+  return {0.5 * b.w.at[0] * squares.value(),
+          d * b.dz_plus * b.dz_plus,
+          free.value(),
+          {values.value(), negatives.value(), d, gain * static_cast<double>(b.size)}};
+}
+
 template <Curve C, Growth G = Growth::computed>
 BendingSums bend_along(const Bending& b) {
   if (b.yield == Yield::values) return bend_along<C, G, Yield::values>(b);
@@ -213,13 +238,32 @@ BendingSums bend_along(const Bending& b) {
 }
 
 inline BendingSums bend(const Bending& b) {
-  if (b.curve == Curve::line) return bend_along<Curve::line>(b);
+  if (b.curve == Curve::line) {
+    const bool alike =
+        (b.w.mask | b.lb.mask | b.ub.mask) == 0 && b.lb.at[0] < b.ub.at[0] && b.w.at[0] < 0x1p1023;
+    return alike && b.yield == Yield::totals ? total_alike(b) : bend_along<Curve::line>(b);
+  }
   if (b.curve == Curve::relative_line) return bend_along<Curve::relative_line>(b);
   if (b.curve == Curve::logistic) return bend_along<Curve::logistic>(b);
   if (b.growth == nullptr) return bend_along<Curve::exponential>(b);
   const bool unbounded = b.lb.mask == 0 && b.ub.mask == 0 && b.lb.at[0] < -0x1p1023 && b.ub.at[0] > 0x1p1023;
   return unbounded ? bend_along<Curve::exponential, Growth::unbounded>(b)
                    : bend_along<Curve::exponential, Growth::given>(b);
+}
+
+inline void split_pull(const SolvedVariables& solved, double reach, double* y, double* h, double* g) {
+  sweep(solved.count, [=, at = solved](Index j, auto zero) NORMSOL_INLINE_LAMBDA {
+    using T = decltype(zero);
+    const T x = load<T>(at.x + j);
+    const T z = load<T>(at.z + j);
+    if (at.w != nullptr) {
+      const T w = load<T>(at.w + j);
+      store(y + j, if_less(all<T>(0x1.fffffffffffffp1023), w, z, w * (x - load<T>(at.x0 + j))));
+    }
+    const T gradient = load<T>(y + j);
+    store(h + j, if_less(all<T>(reach), load<T>(at.ub + j) - x, zero, greater(zero, z - gradient)));
+    store(g + j, if_less(all<T>(reach), x - load<T>(at.lb + j), zero, greater(zero, gradient - z)));
+  });
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 #include "linalg/kernels.hpp"
 
 #include "linalg/curve_kernels.hpp"
+#include "linalg/double_double.hpp"  // for the two fields alone
 #include "platform/packs.hpp"
 
 namespace normsol {
@@ -572,8 +573,38 @@ void dot_precisely(Index size, const double* a, PreciseSums x, PreciseSums y) {
   for (const double term : highs) add_exactly(term, *y.high, *y.low);
 }
 
+NORMSOL_ALWAYS_INLINE void accumulate(double a, double x_high, double x_low, double& high, double& low) {
+  const double term = fused(a, x_high, 0);
+  low += fused(a, x_low, fused(a, x_high, -term));
+  add_exactly(term, high, low);
+}
+
+void subtract_columns_precisely(const PreciseColumns& columns, const DoubleDouble* x, DoubleDouble* y) {
+  const PreciseColumns A = columns;
+  for (Index j = 0; j < A.count; ++j) {
+    const double x_high = -x[j].high;
+    const double x_low = -x[j].low;
+    for (int p = A.starts[j]; p < A.starts[j + 1]; ++p)
+      accumulate(A.values[p], x_high, x_low, y[A.rows[p]].high, y[A.rows[p]].low);
+  }
+}
+
+void dot_columns_precisely(const PreciseColumns& columns, const DoubleDouble* x, DoubleDouble* y) {
+  const PreciseColumns A = columns;
+  for (Index j = 0; j < A.count; ++j) {
+    double high = y[j].high;
+    double low = y[j].low;
+    for (int p = A.starts[j]; p < A.starts[j + 1]; ++p)
+      accumulate(A.values[p], x[A.rows[p]].high, x[A.rows[p]].low, high, low);
+    y[j].high = high;
+    y[j].low = low;
+  }
+}
+
 #else
 
+constexpr auto subtract_columns_precisely = nullptr;
+constexpr auto dot_columns_precisely = nullptr;
 constexpr auto add_precisely = nullptr;
 constexpr auto dot_precisely = nullptr;
 
@@ -621,8 +652,22 @@ Index advance(const ClippedPath& path, double step, double* inside) {
 
 }  // namespace
 
-extern const Kernels NORMSOL_KERNELS = {
-    update, factor,  forward,     backward, add_any<false>, add_any<true>, add_with_terms,
-    slope,  advance, most_missed, bend,     cross,          add_precisely, dot_precisely};
+extern const Kernels NORMSOL_KERNELS = {update,
+                                        factor,
+                                        forward,
+                                        backward,
+                                        add_any<false>,
+                                        add_any<true>,
+                                        add_with_terms,
+                                        slope,
+                                        advance,
+                                        most_missed,
+                                        bend,
+                                        split_pull,
+                                        cross,
+                                        add_precisely,
+                                        dot_precisely,
+                                        subtract_columns_precisely,
+                                        dot_columns_precisely};
 
 }  // namespace normsol

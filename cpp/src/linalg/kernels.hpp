@@ -59,7 +59,7 @@ struct Lane {
 enum class Yield : std::uint8_t {
   values,    ///< x, d and the unit squared are stored in `to`, in that order
   sums,      ///< x, its negative part, d and the unit squared are added to `to`, and summed
-  totals,    ///< those four are only summed
+  totals,    ///< those four are only summed, and z and dz must be zeros
   products,  ///< d dz is added to the first of `to`, and summed
 };
 
@@ -114,6 +114,21 @@ struct PreciseSums {
   double *high, *low;
 };
 
+struct DoubleDouble;
+
+/// Some compressed columns.
+struct PreciseColumns {
+  Index count;
+  const int *starts, *rows;
+  const double* values;
+};
+
+/// Consecutive variables at x, with their pull z = A'u.
+struct SolvedVariables {
+  Index count;
+  const double *x0, *w, *lb, *ub, *x, *z;
+};
+
 struct Kernels {
   /// `scratch` holds (width + kTileRows + kTileCols) * width numbers, for panels of at most `width` columns.
   void (*update)(const PanelUpdate& update, double* scratch);
@@ -138,10 +153,16 @@ struct Kernels {
   /// `least`.
   Missed (*most_missed)(const LimitedRows& rows, const double* x, double least, double* values);
   BendingSums (*bend)(const Bending& bending);
+  /// Parts z - y, where `y` is the gradient, between h and g; but only for a bound that is within `reach` of
+  /// x. It finds the y of a line, unless `at.w` is null.
+  void (*split_pull)(const SolvedVariables& at, double reach, double* y, double* h, double* g);
   void (*cross)(const CrossProducts& products);
   /// y += a x for one number x, and y += a'x for one number y. Null without a fused multiplication.
   void (*add_precisely)(Index size, const double* a, PreciseSums x, PreciseSums y);
   void (*dot_precisely)(Index size, const double* a, PreciseSums x, PreciseSums y);
+  /// y -= A x, and y += A'x, as running sums. Null like the last two.
+  void (*subtract_columns_precisely)(const PreciseColumns& A, const DoubleDouble* x, DoubleDouble* y);
+  void (*dot_columns_precisely)(const PreciseColumns& A, const DoubleDouble* x, DoubleDouble* y);
 };
 
 /// The best that this processor runs, or those that NORMSOL_ISA names.

@@ -139,11 +139,18 @@ class Matrix {
   /// Calls visit(i, j, value) for each nonzero. Within a column, i increases.
   template <class Visit>
   void for_each(Visit visit, Pacer pacer = Pacer()) const {
+    for_each_in([](Index) { return true; }, visit, pacer);
+  }
+  /// The same in the columns for which wanted(j) holds.
+  template <class Wanted, class Visit>
+  void for_each_in(Wanted wanted, Visit visit, Pacer pacer) const {
     if (is_sparse()) {
-      for (Index j = 0; j < cols(); ++j) {
-        pacer.advance(1 + sparse_.count(j));
-        for (int p = sparse_.starts[j]; p < sparse_.starts[j + 1]; ++p) {
-          if (sparse_.values[p] != 0) visit(Index{sparse_.rows[p]}, j, sparse_.values[p]);
+      const SparseColumns A = sparse_;
+      for (Index j = 0, n = cols(); j < n; ++j) {
+        pacer.advance(1 + A.count(j));
+        if (!wanted(j)) continue;
+        for (int p = A.starts[j], end = A.starts[j + 1]; p < end; ++p) {
+          if (A.values[p] != 0) visit(Index{A.rows[p]}, j, A.values[p]);
         }
       }
       return;
@@ -153,7 +160,8 @@ class Matrix {
     for (Index outer = 0; outer < (by_rows ? rows() : cols()); ++outer) {
       pacer.advance(by_rows ? cols() : rows());
       for (Index inner = 0; inner < (by_rows ? cols() : rows()); ++inner, ++value) {
-        if (*value != 0) visit(by_rows ? outer : inner, by_rows ? inner : outer, *value);
+        const Index j = by_rows ? inner : outer;
+        if (*value != 0 && wanted(j)) visit(by_rows ? outer : inner, j, *value);
       }
     }
   }

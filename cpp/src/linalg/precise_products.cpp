@@ -5,8 +5,6 @@ namespace {
 
 using Numbers = std::vector<DoubleDouble>;
 
-bool suits_kernels(const Matrix& A) { return A.is_mostly_dense() && kernels().add_precisely != nullptr; }
-
 /// Numbers as the kernels take them.
 class Halves {
  public:
@@ -81,22 +79,35 @@ void weigh_lines(const Matrix& A, double sign, const Numbers& x, Numbers& y, Pac
   for (DoubleDouble& sum : y) sum.settle();
 }
 
+/// Calls kernel(columns, first) on pieces of a sparse A, and settles the sums.
+template <class Kernel>
+void for_sparse_pieces(const Matrix& A, Numbers& sums, Pacer& pacer, Kernel kernel) {
+  constexpr Index kColumnsAtOnce = 256;
+  const SparseColumns all = A.sparse();
+  for (Index first = 0; first < A.cols(); first += kColumnsAtOnce) {
+    const Index count = std::min(kColumnsAtOnce, A.cols() - first);
+    pacer.advance(count + all.starts[first + count] - all.starts[first]);
+    kernel(PreciseColumns{count, all.starts + first, all.rows, all.values}, first);
+  }
+  for (DoubleDouble& sum : sums) sum.settle();
+}
+
 }  // namespace
 
 void subtract_product(const Matrix& A, const Numbers& x, Numbers& r, Pacer pacer) {
-  if (suits_kernels(A)) {
-    (A.is_by_rows() ? weigh_lines : combine_lines)(A, -1, x, r, pacer);
-  } else {
-    subtract_product<DoubleDouble>(A, x, r, pacer);
-  }
+  if (kernels().add_precisely == nullptr) return subtract_product<DoubleDouble>(A, x, r, pacer);
+  if (A.is_mostly_dense()) return (A.is_by_rows() ? weigh_lines : combine_lines)(A, -1, x, r, pacer);
+  for_sparse_pieces(A, r, pacer, [&](const PreciseColumns& columns, Index first) {
+    kernels().subtract_columns_precisely(columns, x.data() + first, r.data());
+  });
 }
 
 void add_transposed_product(const Matrix& A, const Numbers& u, Numbers& z, Pacer pacer) {
-  if (suits_kernels(A)) {
-    (A.is_by_rows() ? combine_lines : weigh_lines)(A, 1, u, z, pacer);
-  } else {
-    add_transposed_product<DoubleDouble>(A, u, z, pacer);
-  }
+  if (kernels().add_precisely == nullptr) return add_transposed_product<DoubleDouble>(A, u, z, pacer);
+  if (A.is_mostly_dense()) return (A.is_by_rows() ? combine_lines : weigh_lines)(A, 1, u, z, pacer);
+  for_sparse_pieces(A, z, pacer, [&](const PreciseColumns& columns, Index first) {
+    kernels().dot_columns_precisely(columns, u.data(), z.data() + first);
+  });
 }
 
 }  // namespace normsol

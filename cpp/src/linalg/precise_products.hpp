@@ -20,7 +20,7 @@ void add_transposed_product(const Matrix& A, const std::vector<Real>& u, std::ve
   for (Real& sum : z) sum.settle();
 }
 
-/// In twice the precision, the kernels take what is dense.
+/// In twice the precision, the kernels take them, if the processor has a fused multiplication.
 void subtract_product(const Matrix& A, const std::vector<DoubleDouble>& x, std::vector<DoubleDouble>& r,
                       Pacer pacer);
 void add_transposed_product(const Matrix& A, const std::vector<DoubleDouble>& u, std::vector<DoubleDouble>& z,

@@ -49,7 +49,7 @@ Outcome BoundedFit::seek_verdict() {
   }
   Refined end = Refined::too_slow;
   if (const std::optional<double> depth = verifier.double_depth()) {
-    end = refine({space_.model, x_, u_, [&](Index j) { return x_[j]; }}, *depth, kFirstFaces);
+    end = refine({space_.model, x_, u_}, *depth, kFirstFaces);
     if (end == Refined::confirmed) return Outcome::optimal;
     if (std::optional<Point> point = search_again()) end = refine(std::move(*point), *depth, kLastFaces);
     if (end == Refined::confirmed) return Outcome::optimal;
@@ -61,8 +61,7 @@ Outcome BoundedFit::seek_verdict() {
 Refined BoundedFit::refine(Point start, double depth, int faces) {
   Verifier& verifier = space_.verifier;
   FitCorrector corrector(verifier.subject(), soft_, system_);
-  Refinement<DoubleDouble> refinement(verifier.subject(), corrector, std::move(start));
-  return verifier.refine(refinement, {depth, Verifier::kQuickDependence, faces});
+  return verifier.refine(corrector, std::move(start), depth, faces);
 }
 
 /// Where the rows can be met all but exactly, the pulls are as small as the rounding of x. With the origin

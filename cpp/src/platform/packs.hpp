@@ -167,6 +167,16 @@ inline void store(double* to, double a) { *to = a; }
 inline double magnitude(double a) { return a < 0 ? -a : a; }
 inline double multiply_add(double a, double b, double c) { return c + a * b; }
 inline double multiply_subtract(double a, double b, double c) { return c - a * b; }
+/// c + a b, rounded once.
+#if defined(__AVX2__)
+inline double fused(double a, double b, double c) {
+  return _mm_cvtsd_f64(_mm_fmadd_pd(_mm_set1_pd(a), _mm_set1_pd(b), _mm_set1_pd(c)));
+}
+#elif defined(NORMSOL_NEON_PACKS)
+inline double fused(double a, double b, double c) {
+  return vget_lane_f64(vfma_f64(vdup_n_f64(c), vdup_n_f64(a), vdup_n_f64(b)), 0);
+}
+#endif
 inline double greater(double a, double b) { return a > b ? a : b; }
 inline double lesser(double a, double b) { return a < b ? a : b; }
 inline double where_equal(double a, double b, double value) { return a == b ? value : 0; }

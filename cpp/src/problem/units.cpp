@@ -23,15 +23,15 @@ class Inference {
         logs_(Vector::Constant(model.m + model.n, kNaN)),
         most_(Vector::Constant(logs_.size(), kInf)),
         totals_(Vector::Zero(logs_.size())),
-        counts_(totals_),
+        counts_(logs_.size()),
+        queue_(logs_.size()),
         queued_(logs_.size()) {
     const auto for_each_link = [&](auto visit) {
-      model.equations.A->for_each(
-          [&](Index i, Index j, double a) {
-            if (model.w[j] == 0 && !model.is_fixed(j))
-              visit(static_cast<int>(i), static_cast<int>(model.m + j), a);
-          },
-          pacer_);
+      model.equations.A->for_each_in([&](Index j) { return model.w[j] == 0 && !model.is_fixed(j); },
+                                     [&, m = model.m](Index i, Index j, double a) {
+                                       visit(static_cast<int>(i), static_cast<int>(m + j), a);
+                                     },
+                                     pacer_);
     };
     for_each_link([&](int row, int column, double) {
       ++starts_[row + 2];
@@ -46,9 +46,8 @@ class Inference {
       links_[starts_[row + 1]++] = {column, size};
       links_[starts_[column + 1]++] = {row, -size};
     });
-    queue_.reserve(logs_.size());
     for (int i = 0; i < model.m; ++i) seed(i, std::sqrt(weighted_size[i]));
-    for (const int row : queue_) limit_by_row(row);
+    for (Index k = 0; k < queued_count_; ++k) limit_by_row(queue_[k]);
   }
 
   void write(Vector& variance) {
@@ -64,7 +63,7 @@ class Inference {
     for (const int j : model_.weightless) start_from(m + j, {model_.x0[j], model_.lb[j], model_.ub[j]});
     for (const int j : model_.weightless) start_from(m + j, {1});
     for (int sweep = 0; sweep < kSweeps; ++sweep) {
-      for (const int node : queue_) average(node);
+      for (Index k = 0; k < queued_count_; ++k) average(queue_[k]);
     }
     for (const int j : model_.weightless) variance[j] = std::exp(2 * logs_[m + j]);
   }
@@ -84,34 +83,38 @@ class Inference {
 
   void enqueue(int node) {
     queued_[node] = 1;
-    queue_.push_back(node);
+    queue_[queued_count_++] = node;
   }
 
   /// Each node takes the mean of what its neighbours that have been reached imply.
   void spread() {
-    for (; next_ < queue_.size(); ++next_) {
+    for (; next_ < queued_count_; ++next_) {
       const int node = queue_[next_];
       double total = totals_[node];
-      double count = counts_[node];
-      pacer_.advance(1 + starts_[node + 1] - starts_[node]);
-      for (Index p = starts_[node]; p < starts_[node + 1]; ++p) {
+      double offsets = total;
+      int count = counts_[node];
+      const Index first = starts_[node];
+      const Index end = starts_[node + 1];
+      pacer_.advance(1 + end - first);
+      for (Index p = first; p < end; ++p) {
         const auto [other, offset] = links_[p];
         if (!std::isnan(logs_[other])) {
           total += logs_[other] + offset;
-          count += 1;
+          ++count;
         } else if (queued_[other] == 0) {
           enqueue(other);
         }
-        totals_[node] += offset;
+        offsets += offset;
       }
-      counts_[node] += static_cast<double>(starts_[node + 1] - starts_[node]);
+      totals_[node] = offsets;
+      counts_[node] += static_cast<int>(end - first);
       logs_[node] = std::min(total / count, most_[node]);
     }
   }
 
   void average(int node) {
     pacer_.advance(1 + starts_[node + 1] - starts_[node]);
-    const double share = 1 / counts_[node];
+    const double share = 1.0 / counts_[node];
     double total = totals_[node];
     for (Index p = starts_[node]; p < starts_[node + 1]; ++p) total += logs_[links_[p].node];
     logs_[node] = std::min(total * share, most_[node]);
@@ -131,11 +134,11 @@ class Inference {
   Pacer pacer_;
   std::vector<Index> starts_;  ///< the nodes are the rows and then the columns
   std::vector<Link> links_;
-  Vector logs_, most_;      ///< NaN where unknown, and their upper limits
-  Vector totals_, counts_;  ///< of the terms in a node's mean, but for its neighbours' logarithms
-  std::vector<char> queued_;
-  Indices queue_;
-  std::size_t next_ = 0;
+  Vector logs_, most_;  ///< NaN where unknown, and their upper limits
+  Vector totals_;       ///< of the terms in a node's mean, but for its neighbours' logarithms
+  Indices counts_;      ///< of those terms
+  Indices queue_, queued_;
+  Index next_ = 0, queued_count_ = 0;
 };
 
 /// In a fit, weighted variables have measured most rows, and each column is long. The root of its mean square

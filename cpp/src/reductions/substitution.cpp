@@ -125,7 +125,7 @@ Index Substitution::add_violated() {
       violated.emplace_back(-square(miss) / whole_.units.variance[j], i);
   }
   hopeless_ = length(violated) > most_rows_;
-  const Index count = std::min(length(violated), std::max(kFewestAdded, length(rows_)));
+  const Index count = hopeless_ ? 0 : std::min(length(violated), std::max(kFewestAdded, length(rows_)));
   std::partial_sort(violated.begin(), violated.begin() + count, violated.end());
   for (Index t = 0; t < count; ++t) {
     rows_.push_back(violated[t].second);
@@ -154,10 +154,8 @@ bool Substitution::confirm() {
   const std::optional<double> depth = verifier.double_depth();
   if (!depth || !std::isfinite(x_.sum() + u_.sum())) return false;
   BasisCorrector corrector(verifier.subject(), basis_, most_rows_);
-  Refinement<DoubleDouble> refinement(verifier.subject(), corrector,
-                                      {p_, x_, u_, [&](Index j) { return x_[j]; }});
   try {
-    return verifier.refine(refinement, {*depth, Verifier::kQuickDependence, kFaces}) == Refined::confirmed;
+    return verifier.refine(corrector, {p_, x_, u_}, *depth, kFaces) == Refined::confirmed;
   } catch (const Breakdown&) {
     return false;
   }

@@ -29,6 +29,11 @@ class QuickCorrector final : public Corrector<DoubleDouble> {
  public:
   explicit QuickCorrector(Subject& subject) : s_(subject) {}
 
+  /// Forgets all but its memory.
+  void restart() {
+    delta_ = kUsualDelta;
+    sharp_ = borrowed_ = false;
+  }
   /// At first it saves what work it can. Returns false if it has no sharper way to offer.
   bool sharpen();
   void set_face(const std::vector<Side>& side) override;

@@ -15,6 +15,7 @@ struct PrecisePoint {
   std::vector<Real> x, u;  ///< x has the slack variables too
   std::vector<Side> side;
 
+  PrecisePoint() = default;
   /// A variable is held if it is at a bound, and a row is active if it has a multiplier or is not met.
   /// `row_value(j)` gives the value of slack variable j's row.
   template <class RowValue>
@@ -27,6 +28,9 @@ struct PrecisePoint {
       side[j] = value <= p.lb[j] ? Side::lower : value >= p.ub[j] ? Side::upper : Side::free;
     }
   }
+  /// `near` has the slack variables too.
+  PrecisePoint(const Model& p, const Vector& near, const Vector& multipliers)
+      : PrecisePoint(p, near, multipliers, [&](Index j) { return near[j]; }) {}
   PrecisePoint(const Model& p, const Candidate& c)
       : PrecisePoint(p, c.x, c.u, [&](Index j) { return c.Ax[p.slack_row(j)]; }) {}
 

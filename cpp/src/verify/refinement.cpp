@@ -20,7 +20,24 @@ constexpr double kArithmetic = 100;
 constexpr double kLongSum = 1e-13;
 constexpr double kLongSumOfMove = 1e-12;
 
+/// Adds a step to a point, and rounds it. With no other work, the compiler makes vector code of this.
+template <class Real>
+void add_step(const Real* __restrict step, Index size, Real* __restrict to, double* __restrict rounded) {
+  for (Index k = 0; k < size; ++k) {
+    to[k] += step[k];
+    rounded[k] = static_cast<double>(step[k]);
+  }
+}
+
 }  // namespace
+
+template <class Real>
+void Refinement<Real>::restart(PrecisePoint<Real> start) {
+  at_ = std::move(start);
+  du_.clear();
+  dx_.clear();
+  length_ = effect_ = 0;
+}
 
 template <class Real>
 Refined Refinement<Real>::run(const Demands& demands) {
@@ -67,7 +84,8 @@ Refined Refinement<Real>::settle_on_face() {
 
 template <class Real>
 void Refinement<Real>::find_floor() {
-  Vector given(p_.size());
+  Vector& given = step_;
+  given.resize(p_.size());
   for (Index j = 0; j < p_.size(); ++j) {
     given[j] =
         std::max(at_.side[j] == Side::free ? 0 : magnitude(at_.x[j]), p_.w[j] > 0 ? std::abs(p_.x0[j]) : 0);
@@ -182,11 +200,12 @@ bool Refinement<Real>::correct() {
     }
   }
   strides_ += factor;
+  add_step(dx_.data(), p_.size(), at_.x.data(), step_.data());
+  add_step(du_.data(), p_.m, at_.u.data(), turn_.data());
   double change = 0;
   std::array<double, 2> moves{};  // of the variables without weight, and of those with
   for (Index j = 0; j < p_.size(); ++j) {
-    const double size = std::abs(step_[j] = static_cast<double>(dx_[j]));
-    at_.x[j] += dx_[j];
+    const double size = std::abs(step_[j]);
     if (size > change * scales_[j]) change = size / scales_[j];
     double& kind = moves[static_cast<int>(p_.w[j] > 0)];
     if (size > kind * unit_[j]) kind = size / unit_[j];
@@ -195,10 +214,6 @@ bool Refinement<Real>::correct() {
   length_ = moves[0];
   effect_ = moves[1];
   p_.equations.multiply(step_, image_, s_.workers);
-  for (Index i = 0; i < p_.m; ++i) {
-    at_.u[i] += du_[i];
-    turn_[i] = static_cast<double>(du_[i]);
-  }
   if (p_.m > 0) {
     length_ = std::max(length_, turn_.cwiseAbs().cwiseProduct(row_unit_).maxCoeff());
     effect_ = std::max(effect_, image_.cwiseAbs().cwiseQuotient(row_unit_).maxCoeff());
@@ -310,6 +325,7 @@ bool Refinement<Real>::leave_face(double doubt, bool drifted) {
   for (Index j = 0; j < p_.size(); ++j) {
     if (p_.is_fixed(j)) continue;
     if (at_.side[j] == Side::free) {
+      if (const auto x = static_cast<double>(at_.x[j]); x > p_.lb[j] && x < p_.ub[j]) continue;
       const double size = j < p_.n ? scales_[j] : terms_[p_.slack_row(j)] + scales_[j];
       const double allowed =
           (rounding.blurs_ties() || rounding.in_variable(j) ? 4 * kEpsilon : exact_share) * size +
@@ -333,28 +349,30 @@ bool Refinement<Real>::leave_face(double doubt, bool drifted) {
 
 template <class Real>
 void Refinement<Real>::write(Vector& x, Vector& u) const {
+  const double most_noise = kEpsilon * kLeastScale * floor_;
   // In units. What tends to zero is smaller than its last correction; or not much larger, and lost in the
   // residuals.
   const auto noise = [&](const Numbers& step, Index k, double unit) {
     const double last = step.empty() ? kInf : magnitude(step[k]) * unit;
     const double lost = kAmplified * std::min(last > 0 ? last : kInf, demands_.depth * floor_);
-    return std::min(std::max(last, lost), kEpsilon * kLeastScale * floor_);
+    return std::min(std::max(last, lost), most_noise);
   };
   x.resize(p_.n);
   u.resize(p_.m);
   for (Index j = 0; j < p_.n; ++j) {
-    x[j] = static_cast<double>(at_.x[j]);
-    if (at_.side[j] != Side::free) continue;
+    auto value = static_cast<double>(at_.x[j]);
     for (const double exact : {0.0, p_.x0[j], p_.lb[j], p_.ub[j]}) {
-      const double miss = std::abs(x[j] - exact);
-      if (miss <= noise(dx_, j, 1 / unit_[j]) * unit_[j] &&
-          (exact == 0 || miss <= kEpsilon * std::abs(exact)))
-        x[j] = exact;
+      const double miss = std::abs(value - exact);
+      if (miss <= (exact == 0 ? most_noise * unit_[j] : kEpsilon * std::abs(exact)) &&
+          at_.side[j] == Side::free && miss <= noise(dx_, j, 1 / unit_[j]) * unit_[j])
+        value = exact;
     }
+    x[j] = value;
   }
-  for (Index i = 0; i < p_.m; ++i)
-    u[i] =
-        magnitude(at_.u[i]) * row_unit_[i] <= noise(du_, i, row_unit_[i]) ? 0 : static_cast<double>(at_.u[i]);
+  for (Index i = 0; i < p_.m; ++i) {
+    const double size = magnitude(at_.u[i]) * row_unit_[i];
+    u[i] = size <= most_noise && size <= noise(du_, i, row_unit_[i]) ? 0 : static_cast<double>(at_.u[i]);
+  }
   for (Index j = p_.n; j < p_.size(); ++j) {
     double& push = u[p_.slack_row(j)];
     if (at_.side[j] != (push > 0 ? Side::lower : Side::upper)) push = 0;

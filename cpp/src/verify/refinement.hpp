@@ -33,6 +33,8 @@ class Refinement {
   Refinement(Subject& subject, Corrector<Real>& corrector, PrecisePoint<Real> start)
       : s_(subject), p_(subject.model), corrector_(corrector), at_(std::move(start)) {}
 
+  /// Starts again in the same memory.
+  void restart(PrecisePoint<Real> start);
   Refined run(const Demands& demands);
   /// The confirmed point, rounded, with exact bounds and zeros.
   void write(Vector& x, Vector& u) const;

@@ -12,6 +12,9 @@ constexpr double kNoiseFloor = 1e-5;
 /// Faces that refinement tries with the methods' factor. Each costs a step; more seldom help.
 constexpr int kQuickFaces = 6;
 
+/// With no more rows and variables than this, a refinement feels its allocations.
+constexpr Index kWorthKeeping = 1000;
+
 /// Rounded data can leave a variable this share of its move off the bound that it was meant to be on.
 constexpr double kRoundingTie = 1e-12;
 
@@ -170,18 +173,22 @@ bool Verifier::confirm_by_refinement() {
 }
 
 bool Verifier::confirm_by_refinement(const Vector& x, const Vector& u) {
-  return refine_quickly({subject_.model, x, u, [&](Index j) { return x[j]; }});
+  return refine_quickly({subject_.model, x, u});
 }
 
 bool Verifier::refine_quickly(PrecisePoint<DoubleDouble> start) {
   const std::optional<double> depth = double_depth();
   if (!depth) return false;
   free_ties(subject_, start.side);
-  QuickCorrector corrector(subject_);
-  Refinement<DoubleDouble> refinement(subject_, corrector, std::move(start));
+  std::unique_ptr<Quick> quick = std::move(spare_);
+  if (!quick) quick = std::make_unique<Quick>(subject_);
+  auto& [corrector, refinement] = *quick;
+  corrector.restart();
+  refinement.restart(std::move(start));
   const Demands demands{*depth, kQuickDependence, kQuickFaces};
   Refined end = refine(refinement, demands);
   if (end == Refined::too_slow && corrector.sharpen()) end = refine(refinement, demands);
+  if (subject_.model.m + subject_.model.size() <= kWorthKeeping) spare_ = std::move(quick);
   return end == Refined::confirmed;
 }
 

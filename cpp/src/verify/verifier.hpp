@@ -73,12 +73,24 @@ class Verifier {
     close_ties(0);
     return end;
   }
+  /// In twice the precision, by a corrector that knows more of the problem's shape.
+  Refined refine(Corrector<DoubleDouble>& corrector, PrecisePoint<DoubleDouble> start, double depth,
+                 int faces) {
+    Refinement<DoubleDouble> refinement(subject_, corrector, std::move(start));
+    return refine(refinement, {depth, kQuickDependence, faces});
+  }
   /// The depth of a refinement in twice the precision, or nothing if that would not be enough.
   std::optional<double> double_depth();
 
  private:
   /// No method's residuals get reliably below this; refinement does the rest.
   static constexpr double kLeastNear = 1e-9;
+
+  struct Quick {
+    explicit Quick(Subject& subject) : corrector(subject), refinement(subject, corrector, {}) {}
+    QuickCorrector corrector;
+    Refinement<DoubleDouble> refinement;
+  };
 
   void assess(const Vector& x, const Vector& u);
   double keep_if_best();
@@ -92,6 +104,7 @@ class Verifier {
   Subject subject_;
   ErrorBound bound_{subject_};
   FarkasTest farkas_{subject_};
+  std::unique_ptr<Quick> spare_;
   Candidate trial_, best_;
   bool has_point_ = false, last_is_best_ = false, lexicographic_ = false;
   double row_error_ = kInf;
