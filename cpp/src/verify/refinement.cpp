@@ -20,13 +20,10 @@ constexpr double kArithmetic = 100;
 constexpr double kLongSum = 1e-13;
 constexpr double kLongSumOfMove = 1e-12;
 
-/// Adds a step to a point, and rounds it. With no other work, the compiler makes vector code of this.
-template <class Real>
-void add_step(const Real* __restrict step, Index size, Real* __restrict to, double* __restrict rounded) {
-  for (Index k = 0; k < size; ++k) {
-    to[k] += step[k];
-    rounded[k] = static_cast<double>(step[k]);
-  }
+/// With no other work, and no overlap, the compiler makes vector code of this.
+template <class Step, class Real>
+void add_step(const Step* __restrict step, Index size, Real* __restrict to) {
+  for (Index k = 0; k < size; ++k) to[k] += step[k];
 }
 
 }  // namespace
@@ -200,12 +197,13 @@ bool Refinement<Real>::correct() {
     }
   }
   strides_ += factor;
-  add_step(dx_.data(), p_.size(), at_.x.data(), step_.data());
-  add_step(du_.data(), p_.m, at_.u.data(), turn_.data());
+  add_step(dx_.data(), p_.size(), at_.x.data());
+  add_step(du_.data(), p_.m, at_.u.data());
+  std::transform(du_.begin(), du_.end(), turn_.data(), [](const Real& du) { return static_cast<double>(du); });
   double change = 0;
   std::array<double, 2> moves{};  // of the variables without weight, and of those with
   for (Index j = 0; j < p_.size(); ++j) {
-    const double size = std::abs(step_[j]);
+    const double size = std::abs(step_[j] = static_cast<double>(dx_[j]));
     if (size > change * scales_[j]) change = size / scales_[j];
     double& kind = moves[static_cast<int>(p_.w[j] > 0)];
     if (size > kind * unit_[j]) kind = size / unit_[j];
@@ -222,8 +220,10 @@ bool Refinement<Real>::correct() {
   const double slight = demands_.depth / kEpsilon;
   if (!(change_ <= slight && (turn_.array().abs() <= slight * pushes_.array()).all())) return false;
   p_.equations.multiply_transposed(turn_, pull_, s_.workers);
-  for (Index i = 0; i < p_.m; ++i) r_[i] -= image_[i];
-  for (Index j = 0; j < p_.size(); ++j) g_[j] += pull_[j] - p_.w[j] * step_[j];
+  image_ = -image_;
+  pull_ -= p_.w.cwiseProduct(step_);
+  add_step(image_.data(), p_.m, r_.data());
+  add_step(pull_.data(), p_.size(), g_.data());
   return true;
 }
 

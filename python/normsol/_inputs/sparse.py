@@ -26,6 +26,7 @@ _LAYOUTS: dict[str, Literal["csc", "csr"]] = {
     "csr_array": "csr",
     "csr_matrix": "csr",
 }
+_SEEN: dict[type, Literal["csc", "csr"]] = {}  # the same by class, which is quicker to look up
 
 
 class Assembled(NamedTuple):
@@ -55,9 +56,12 @@ def is_sparse(value: object) -> bool:
 
 def as_stored(A: Any) -> Compressed | None:
     """Return the arrays of a CSC or CSR matrix unchecked, for the core to take or refuse; else None."""
-    layout = _LAYOUTS.get(type(A).__name__)
-    if layout is None or not type(A).__module__.startswith("scipy.sparse"):
-        return None
+    kind = type(A)
+    layout = _SEEN.get(kind)
+    if layout is None:
+        if kind.__name__ not in _LAYOUTS or not kind.__module__.startswith("scipy.sparse"):
+            return None
+        layout = _SEEN[kind] = _LAYOUTS[kind.__name__]
     shape = A.shape
     return (layout, shape[0], shape[1], A.indptr, A.indices, A.data) if len(shape) == 2 else None
 
