@@ -34,7 +34,9 @@ def of_one_shape(seed, m=7, n=11):
 
 
 def fields(result):
-    return np.r_[result.x, result.u, result.iterations, result.success]
+    vectors = np.r_[result.x, result.u, result.h, result.g, result.y, result.violation, result.log["step"]]
+    numbers = result.objective, result.gap, result.residual, result.feasible_at or 0, len(result.message)
+    return np.r_[vectors, numbers, result.iterations, result.success, result.certificate is None]
 
 
 @pytest.mark.parametrize("shape", [(7, 11), (30, 4), (60, 90)])
@@ -42,6 +44,16 @@ def test_the_bits_are_those_of_a_new_solver(shape):
     for seed in range(150):
         given = of_one_shape(seed, *shape)
         assert_array_equal(fields(normsol.solve(**given)), fields(normsol.Solver(**given).solve()), str(seed))
+
+
+def test_a_result_that_is_kept_outlasts_later_solves():
+    expected = [fields(normsol.solve(**of_one_shape(seed))) for seed in range(40)]
+    kept = []
+    for seed in range(40):
+        kept.append(normsol.solve(**of_one_shape(seed)))
+        normsol.solve(**of_one_shape(seed + 100, m=1 + seed % 9))
+    for result, before in zip(kept, expected, strict=True):
+        assert_array_equal(fields(result), before)
 
 
 def test_threads_and_callbacks_may_solve_at_once():
@@ -52,4 +64,5 @@ def test_threads_and_callbacks_may_solve_at_once():
 
     alone = [fields(normsol.solve(**of_one_shape(seed))) for seed in range(60)]
     with ThreadPoolExecutor(4) as pool:
-        assert_array_equal(list(pool.map(solve, range(60))), alone)
+        for together, before in zip(pool.map(solve, range(60)), alone, strict=True):
+            assert_array_equal(together, before)
