@@ -5,6 +5,8 @@ namespace {
 
 /// What counts as zero in a sum in twice the precision, as a share of its terms.
 constexpr double kNothing = 1e-26;
+/// More than what underflow in A'u can take from a margin, at any bound that counts as finite.
+constexpr double kUnderflow = 1e-300;
 /// A bound this many times the problem's scale is remote: rounding in A'u would take 1e-5 of a margin there.
 constexpr double kRemote = 1e10;
 
@@ -58,6 +60,11 @@ bool FarkasTest::proves(Ray u, Leak leak) {
   }
   const double largest = p.m == 0 ? 0 : sizes.maxCoeff();
   if (!(largest > 0 && sizes.allFinite())) return false;
+  // A ray as faint as its rows would make A'u underflow. A power of two changes no digit.
+  double top = 0;
+  for (const DoubleDouble& entry : u) top = std::max(top, std::abs(entry.high));
+  const double gain = std::ldexp(1, -std::max(std::ilogb(top), std::numeric_limits<double>::min_exponent));
+  for (DoubleDouble& entry : u) entry = {gain * entry.high, gain * entry.low};
   // The fewest rows come first, since they explain the conflict best.
   Ray part(p.m);
   Index kept = 0;
@@ -136,7 +143,8 @@ bool FarkasTest::test(const Ray& u, Leak leak) {
     (rounded ? rounded_terms : exact_terms) += sizes_[j] * std::abs(vanishes ? p.nearest(j) : reached);
     if (std::abs(pull) <= DataRounding::kShare * sizes_[j]) z_[j] = 0;
   }
-  if (!(margin.high > rounding.row_share() * rounded_terms + kNothing * exact_terms)) return false;
+  if (!(margin.high > rounding.row_share() * rounded_terms + kNothing * exact_terms + kUnderflow))
+    return false;
 
   const double largest = magnitudes_.maxCoeff();
   Conflict& c = keep_rows_of(u_);

@@ -19,6 +19,7 @@ constexpr double kArithmetic = 100;
 /// Totals of many records differ by up to this share. It is excused where it is also small beside the move.
 constexpr double kLongSum = 1e-13;
 constexpr double kLongSumOfMove = 1e-12;
+constexpr double kFaintSquare = std::numeric_limits<double>::min();
 
 /// With no other work, and no overlap, the compiler makes vector code of this.
 template <class Step, class Real>
@@ -41,6 +42,7 @@ Refined Refinement<Real>::run(const Demands& demands) {
   demands_ = demands;
   unit_ = s_.units.variance.cwiseSqrt();
   row_unit_ = s_.units.row_size.cwiseSqrt();
+  if (!s_.units.idle_rows.empty()) measure_faint_rows();
   excused_.setZero(p_.m);
   find_floor();
   Refined end = Refined::wrong_face;
@@ -77,6 +79,16 @@ Refined Refinement<Real>::settle_on_face() {
     if (!correct()) find_residuals();
   }
   return Refined::too_slow;
+}
+
+/// A row whose squares underflow passes for idle, and has a unit of 1. Its slack must not be judged by that.
+template <class Real>
+void Refinement<Real>::measure_faint_rows() {
+  data_.resize(p_.m);
+  s_.matrix().multiply(unit_.data(), data_.data(), s_.workers, Entry::absolute);
+  for (Index j = p_.n; j < p_.size(); ++j) {
+    if (const double size = data_[p_.slack_row(j)]; size > 0 && square(size) < kFaintSquare) unit_[j] = size;
+  }
 }
 
 template <class Real>
@@ -199,7 +211,8 @@ bool Refinement<Real>::correct() {
   strides_ += factor;
   add_step(dx_.data(), p_.size(), at_.x.data());
   add_step(du_.data(), p_.m, at_.u.data());
-  std::transform(du_.begin(), du_.end(), turn_.data(), [](const Real& du) { return static_cast<double>(du); });
+  std::transform(du_.begin(), du_.end(), turn_.data(),
+                 [](const Real& du) { return static_cast<double>(du); });
   double change = 0;
   std::array<double, 2> moves{};  // of the variables without weight, and of those with
   for (Index j = 0; j < p_.size(); ++j) {

@@ -42,6 +42,7 @@ class Refinement {
 
  private:
   Refined settle_on_face();
+  void measure_faint_rows();
   void find_floor();
   void find_residuals();
   void find_terms();

@@ -122,3 +122,36 @@ def test_remote_limits_excuse_no_violation_when_nothing_has_weight(far):
     first, _, third = A @ result.x
     assert first >= -1e-12
     assert -3 - 1e-12 <= third <= -1 + 1e-12
+
+
+FAINT = [1e-140, 1e-162, 1e-163, 1e-200, 1e-308, 1e-310, 2.0**-1070]
+
+
+@pytest.mark.parametrize("scale", FAINT)
+@pytest.mark.parametrize("limit", ["b", "row_ub"])
+def test_a_row_whose_squares_underflow_gets_no_wrong_verdict(scale, limit):
+    # x1 + x2 = 1 takes 1 from each of (1, 2).
+    result = normsol.solve([scale, scale], x0=[1, 2], lb=-5, ub=5, **{limit: scale})
+    assert result.status in ("optimal", "inaccurate")
+    assert result.success or scale < 1e-140
+    assert not result.success or np.allclose(result.x, [0, 1], rtol=0, atol=1e-8)
+
+
+@pytest.mark.parametrize("scale", FAINT)
+def test_such_a_row_that_is_met_hinders_nothing(scale):
+    result = normsol.solve([[scale, scale], [1, 1]], row_ub=[9 * scale, 1], x0=[1, 2], w=[1, 0], lb=[-5, 1])
+    assert result.success
+    assert_allclose(result.x, [0, 1], atol=1e-12)
+
+
+@pytest.mark.parametrize("scale", FAINT[:4])
+def test_such_a_row_that_cannot_be_met_is_infeasible(scale):
+    assert normsol.solve([scale, scale], 3 * scale, 0, 1).status == "infeasible"
+
+
+def test_underflow_in_a_ray_proves_nothing():
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        A = 1e-162 * rng.normal(size=(5, 12))
+        result = normsol.solve(A, A @ rng.uniform(0, 1, 12), 0, 1, x0=rng.normal(size=12), max_iter=20)
+        assert result.status != "infeasible", seed
