@@ -66,7 +66,8 @@ class MemberChanges {
 
 VectorView member_of(const Stacked<VectorView>& stacked, Index member);
 
-/// A copy of the options that lets Ctrl-C through while the GIL is released. None stands for the defaults, and a float for those with that tol.
+/// A copy of the options that lets Ctrl-C through while the GIL is released. None stands for the defaults,
+/// and a float for those with that tol.
 Options interruptible(py::handle options);
 
 }  // namespace normsol::bindings

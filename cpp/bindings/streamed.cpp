@@ -67,9 +67,10 @@ py::tuple answer_blocks(Index row_count, py::handle distance, bool relative, py:
     if (reply.is_none()) throw Halt(Status::time_limit);
     return copy_of("the blocks' reply", reply);
   };
-  return answer(options, py::none(), start_u, callback, [&](const Options& o, const Start& start, Result& result) {
-    result = solve_blocks(row_count, curve, ask, rows, o, start.u);
-  });
+  return answer(options, py::none(), start_u, callback,
+                [&](const Options& o, const Start& start, Result& result) {
+                  result = solve_blocks(row_count, curve, ask, rows, o, start.u);
+                });
 }
 
 py::array_t<double> answer_request(py::handle A, const py::tuple& variables, py::handle request) {

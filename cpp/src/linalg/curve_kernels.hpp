@@ -13,6 +13,7 @@ constexpr double kLog2High = 0x1.62e42feep-1;
 constexpr double kLog2Low = 0x1.a39ef35793c76p-33;
 /// Adding this to a small number k rounds it, and leaves k + 1023 in the low bits.
 constexpr double kBias = 0x1p52 + 1023;
+constexpr double kLargestDouble = 0x1.fffffffffffffp1023;
 /// exp has a normal double for exponents up to this size.
 constexpr double kWidestExponent = 708;
 
@@ -210,17 +211,19 @@ inline BendingSums total_alike(const Bending& b) {
   Total free;
   Total values;
   Total negatives;
-  sweep(b.size, [&, origins = b.x0, lb = b.lb.at[0], ub = b.ub.at[0], z = b.z_plus](Index i, auto zero)
-                    NORMSOL_INLINE_LAMBDA {
-                      using T = decltype(zero);
-                      const T x0 = read<T>(origins, i);
-                      const T t = multiply_add(all<T>(gain), all<T>(z), x0);
-                      const T x = lesser(all<T>(ub), greater(all<T>(lb), t));
-                      squares.add_product(x - x0, x - x0);
-                      free.add(where_equal(x, t, all<T>(1)));
-                      values.add(x);
-                      negatives.add(lesser(x, zero));
-                    });
+  const Lane origins = b.x0;
+  const double lb = b.lb.at[0];
+  const double ub = b.ub.at[0];
+  sweep(b.size, [&, z = b.z_plus](Index i, auto zero) NORMSOL_INLINE_LAMBDA {
+    using T = decltype(zero);
+    const T x0 = read<T>(origins, i);
+    const T t = multiply_add(all<T>(gain), all<T>(z), x0);
+    const T x = lesser(all<T>(ub), greater(all<T>(lb), t));
+    squares.add_product(x - x0, x - x0);
+    free.add(where_equal(x, t, all<T>(1)));
+    values.add(x);
+    negatives.add(lesser(x, zero));
+  });
   const double d = gain * free.value();
   return {0.5 * b.w.at[0] * squares.value(),
           d * b.dz_plus * b.dz_plus,
@@ -258,7 +261,7 @@ inline void split_pull(const SolvedVariables& solved, double reach, double* y, d
     const T z = load<T>(at.z + j);
     if (at.w != nullptr) {
       const T w = load<T>(at.w + j);
-      store(y + j, if_less(all<T>(0x1.fffffffffffffp1023), w, z, w * (x - load<T>(at.x0 + j))));
+      store(y + j, if_less(all<T>(kLargestDouble), w, z, w * (x - load<T>(at.x0 + j))));
     }
     const T gradient = load<T>(y + j);
     store(h + j, if_less(all<T>(reach), load<T>(at.ub + j) - x, zero, greater(zero, z - gradient)));

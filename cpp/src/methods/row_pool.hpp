@@ -19,7 +19,8 @@ class RowPool {
 
   /// Looks at all the rows, and returns by how many units the worst is missed.
   double survey(const double* move);
-  /// Of the last survey: the length of the violations, and how many rows have no more units of room than this.
+  /// Of the last survey: the length of the violations, and how many rows have no more units of room than
+  /// this.
   [[nodiscard]] double residual() const { return misses().max(0.0).matrix().norm(); }
   [[nodiscard]] Index count_within(double room) const;
   /// Takes in rows that are off the face, and that the last survey found missed by more than `least`.

@@ -27,11 +27,11 @@ class Inference {
         queue_(logs_.size()),
         queued_(logs_.size()) {
     const auto for_each_link = [&](auto visit) {
-      model.equations.A->for_each_in([&](Index j) { return model.w[j] == 0 && !model.is_fixed(j); },
-                                     [&, m = model.m](Index i, Index j, double a) {
-                                       visit(static_cast<int>(i), static_cast<int>(m + j), a);
-                                     },
-                                     pacer_);
+      const auto is_weightless = [&](Index j) { return model.w[j] == 0 && !model.is_fixed(j); };
+      const auto link = [&, m = model.m](Index i, Index j, double a) {
+        visit(static_cast<int>(i), static_cast<int>(m + j), a);
+      };
+      model.equations.A->for_each_in(is_weightless, link, pacer_);
     };
     for_each_link([&](int row, int column, double) {
       ++starts_[row + 2];
@@ -60,9 +60,9 @@ class Inference {
       spread();
     };
     if (queued_count_ < m + length(model_.weightless)) {
-    for (int i = 0; i < m; ++i) start_from(i, {model_.row_lb[i], model_.row_ub[i]});
-    for (const int j : model_.weightless) start_from(m + j, {model_.x0[j], model_.lb[j], model_.ub[j]});
-    for (const int j : model_.weightless) start_from(m + j, {1});
+      for (int i = 0; i < m; ++i) start_from(i, {model_.row_lb[i], model_.row_ub[i]});
+      for (const int j : model_.weightless) start_from(m + j, {model_.x0[j], model_.lb[j], model_.ub[j]});
+      for (const int j : model_.weightless) start_from(m + j, {1});
     }
     for (int sweep = 0; sweep < kSweeps; ++sweep) {
       average();

@@ -19,7 +19,6 @@ constexpr double kArithmetic = 100;
 /// Totals of many records differ by up to this share. It is excused where it is also small beside the move.
 constexpr double kLongSum = 1e-13;
 constexpr double kLongSumOfMove = 1e-12;
-constexpr double kFaintSquare = std::numeric_limits<double>::min();
 
 /// With no other work, and no overlap, the compiler makes vector code of this.
 template <class Step, class Real>
@@ -87,7 +86,8 @@ void Refinement<Real>::measure_faint_rows() {
   data_.resize(p_.m);
   s_.matrix().multiply(unit_.data(), data_.data(), s_.workers, Entry::absolute);
   for (Index j = p_.n; j < p_.size(); ++j) {
-    if (const double size = data_[p_.slack_row(j)]; size > 0 && square(size) < kFaintSquare) unit_[j] = size;
+    const double size = data_[p_.slack_row(j)];
+    if (size > 0 && square(size) < std::numeric_limits<double>::min()) unit_[j] = size;
   }
 }
 
