@@ -214,6 +214,8 @@ double Newton::search_line(const DualPoint::Ascent& ascent) {
 bool Newton::proves_infeasibility(bool flat) {
   // Rows that the verifier finds met conflict by rounding at most.
   if (error_ < kInf && space_.verifier.row_error() <= DataRounding::kShare) return false;
+  // A test by sums costs several passes, so it waits while rows that are nearly met still come nearer.
+  if (point_ != &stored_ && error_ <= space_.verifier.near() && steps_without_progress_ == 0) return false;
   if ((on_ray_ || flat) && point_->proves_infeasibility(point_->du)) return true;
   return (steps_without_progress_ + 1) % kLull == 0 && !finishing() &&
          point_->proves_infeasibility(point_->u);
