@@ -1,4 +1,4 @@
-// _core.Details, which holds a Result for Python. To make and free a py::class_ would take a tenth of a tiny
+// _core.Details, which holds a Result for Python. To make and free a py::class_ would show in a tiny
 // solve, so this type is a plain one, and the memory of the last small Result serves the next.
 #pragma once
 

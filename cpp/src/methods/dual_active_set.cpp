@@ -131,8 +131,8 @@ Outcome DualActiveSet::run() {
 /// A round meets the rows of the pool and the bounds.
 Outcome DualActiveSet::iterate() {
   Pacer pacer(&space_.workers);
-  bool has_moved = false;
-  for (double reached = 0; most_missed_ > negligible(); has_moved = true) {
+  double reached = 0;
+  while (most_missed_ > negligible()) {
     pool_.fill(negligible(), face_);
     std::optional<Limit> limit = most_violated();
     if (!limit) break;
@@ -152,7 +152,7 @@ Outcome DualActiveSet::iterate() {
     }
     space_.monitor->record({0, Phase::active_set, pool_.residual(), p_.unavoidable + p_.excess(x_), 0, 1});
   }
-  if (!has_moved) write_point();
+  if (reached == 0) write_point();  // Otherwise the last round has.
   return seek_verdict();
 }
 

@@ -38,11 +38,10 @@ void Relaxation::copy_rows() {
   scale_ = space_.units.row_size.cwiseInverse();
   const auto for_each = [&](auto visit) {
     const auto transposed = [&](Index i, Index j, double a) {
-      if (p.is_fixed(j)) return;
       if (p.w[j] == 0) scale_[i] = 0;
       visit(j, i, a);
     };
-    space_.matrix.for_each(transposed, pacer);
+    space_.matrix.for_each_in([&](Index j) { return !p.is_fixed(j); }, transposed, pacer);
   };
   by_rows_ = std::make_unique<OwnedMatrix>(OwnedMatrix::sparse(p.n, p.m, for_each, pacer));
 }

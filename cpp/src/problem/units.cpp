@@ -65,7 +65,7 @@ class Inference {
       for (const int j : model_.weightless) start_from(m + j, {1});
     }
     for (int sweep = 0; sweep < kSweeps; ++sweep) {
-      average();
+      for (Index k = 0; k < queued_count_; ++k) average(queue_[k]);
     }
     for (const int j : model_.weightless) variance[j] = std::exp(2 * logs_[m + j]);
   }
@@ -114,16 +114,12 @@ class Inference {
     }
   }
 
-  void average() {
-    pacer_.in_pieces(queued_count_, [&](Index first, Index end) {
-      for (Index k = first; k < end; ++k) {
-        const int node = queue_[k];
-        const double share = 1.0 / counts_[node];
-        double total = totals_[node];
-        for (Index p = starts_[node]; p < starts_[node + 1]; ++p) total += logs_[links_[p].node];
-        logs_[node] = std::min(total * share, most_[node]);
-      }
-    });
+  void average(int node) {
+    pacer_.advance(1 + starts_[node + 1] - starts_[node]);
+    const double share = 1.0 / counts_[node];
+    double total = totals_[node];
+    for (Index p = starts_[node]; p < starts_[node + 1]; ++p) total += logs_[links_[p].node];
+    logs_[node] = std::min(total * share, most_[node]);
   }
 
   /// One tiny entry would give its variable a unit that swamps the weighted ones in all its other rows.

@@ -10,9 +10,6 @@ namespace normsol {
 
 class Verifier {
  public:
-  /// A step that a factor in doubles computes is no better than this along a dependence.
-  static constexpr double kQuickDependence = 1e-12;
-
   Verifier(const Model& model, const Units& units, Workers& workers, System& system)
       : subject_{model, units, workers, system} {}
 
@@ -85,6 +82,8 @@ class Verifier {
  private:
   /// No method's residuals get reliably below this; refinement does the rest.
   static constexpr double kLeastNear = 1e-9;
+  /// A step that a factor in doubles computes is no better than this along a dependence.
+  static constexpr double kQuickDependence = 1e-12;
 
   struct Quick {
     explicit Quick(Subject& subject) : corrector(subject), refinement(subject, corrector, {}) {}
